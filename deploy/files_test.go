@@ -14,9 +14,9 @@ import (
 	"github.com/goccy/go-yaml"
 
 	"github.com/groundswell/groundswell/config"
+	"github.com/groundswell/groundswell/internal/engine/setup"
 	"github.com/groundswell/groundswell/internal/service"
-	"github.com/groundswell/groundswell/internal/setup"
-	"github.com/groundswell/groundswell/internal/telemetry"
+	"github.com/groundswell/groundswell/internal/service/telemetry"
 )
 
 func check(t *testing.T, err error) {

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/groundswell/groundswell/internal/natstest"
+	"github.com/groundswell/groundswell/internal/testkit/natstest"
 )
 
 // shell runs programs in a folder, with variables added to the test's own.

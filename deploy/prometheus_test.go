@@ -15,10 +15,10 @@ import (
 
 	"github.com/groundswell/groundswell/config"
 	"github.com/groundswell/groundswell/ingest/kafka"
-	"github.com/groundswell/groundswell/internal/brokers"
-	"github.com/groundswell/groundswell/internal/brokertest"
-	"github.com/groundswell/groundswell/internal/natstest"
+	"github.com/groundswell/groundswell/internal/sandbox/brokers"
 	"github.com/groundswell/groundswell/internal/service"
+	"github.com/groundswell/groundswell/internal/testkit/brokertest"
+	"github.com/groundswell/groundswell/internal/testkit/natstest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

@@ -7,7 +7,7 @@ import (
 	"github.com/groundswell/groundswell/incremental/internal/seeds"
 	"github.com/groundswell/groundswell/incremental/rr"
 	"github.com/groundswell/groundswell/ingest/files"
-	"github.com/groundswell/groundswell/internal/graphtest"
+	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/groundswell/groundswell/internal/graphtest"
+	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/groundswell/groundswell/internal/graphtest"
+	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

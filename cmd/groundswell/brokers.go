@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/groundswell/groundswell/internal/brokers"
-	"github.com/groundswell/groundswell/internal/setup"
+	"github.com/groundswell/groundswell/internal/engine/setup"
+	"github.com/groundswell/groundswell/internal/sandbox/brokers"
 )
 
 func init() { commands = append(commands, newBrokersCommand) }

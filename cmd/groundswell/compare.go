@@ -10,11 +10,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/groundswell/groundswell/incremental/shares"
-	"github.com/groundswell/groundswell/internal/compare"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/report"
-	"github.com/groundswell/groundswell/internal/setup"
+	"github.com/groundswell/groundswell/internal/engine/setup"
 	"github.com/groundswell/groundswell/internal/simulate"
+	"github.com/groundswell/groundswell/internal/study/compare"
+	"github.com/groundswell/groundswell/internal/study/report"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/groundswell/groundswell/internal/graphtest"
+	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 )
 
 // The commands of docs/probing.md must put MaxG first, at or above a share of full knowledge.

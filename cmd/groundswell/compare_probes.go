@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/groundswell/groundswell/internal/compare"
-	"github.com/groundswell/groundswell/internal/generate"
-	"github.com/groundswell/groundswell/internal/replay"
-	"github.com/groundswell/groundswell/internal/setup"
+	"github.com/groundswell/groundswell/internal/engine/setup"
+	"github.com/groundswell/groundswell/internal/sandbox/generate"
+	"github.com/groundswell/groundswell/internal/study/compare"
+	"github.com/groundswell/groundswell/internal/study/replay"
 	"github.com/groundswell/groundswell/probe"
 )
 

@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/groundswell/groundswell/config"
+	"github.com/groundswell/groundswell/internal/engine/setup"
+	"github.com/groundswell/groundswell/internal/sandbox/demo"
 	"github.com/groundswell/groundswell/internal/service"
-	"github.com/groundswell/groundswell/internal/service/demo"
-	"github.com/groundswell/groundswell/internal/setup"
 )
 
 func init() { commands = append(commands, newDemoCommand) }

@@ -9,8 +9,8 @@ import (
 
 	"github.com/groundswell/groundswell/config"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/replay"
-	"github.com/groundswell/groundswell/internal/setup"
+	"github.com/groundswell/groundswell/internal/engine/setup"
+	"github.com/groundswell/groundswell/internal/study/replay"
 	"github.com/groundswell/groundswell/sink/result"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/groundswell/groundswell/internal/generate"
-	"github.com/groundswell/groundswell/internal/setup"
+	"github.com/groundswell/groundswell/internal/engine/setup"
+	"github.com/groundswell/groundswell/internal/sandbox/generate"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

@@ -14,9 +14,9 @@ import (
 	"github.com/groundswell/groundswell/config"
 	"github.com/groundswell/groundswell/ingest/files"
 	"github.com/groundswell/groundswell/ingest/kafka"
+	"github.com/groundswell/groundswell/internal/engine/setup"
 	"github.com/groundswell/groundswell/internal/service"
 	"github.com/groundswell/groundswell/internal/service/produce"
-	"github.com/groundswell/groundswell/internal/setup"
 )
 
 func init() { commands = append(commands, newProduceCommand) }

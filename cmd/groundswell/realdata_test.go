@@ -20,7 +20,7 @@ import (
 	"golang.org/x/text/encoding/simplifiedchinese"
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/groundswell/groundswell/internal/graphtest"
+	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 	"github.com/groundswell/groundswell/sink/result"
 )
 

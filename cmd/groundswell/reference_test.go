@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/groundswell/groundswell/config"
-	"github.com/groundswell/groundswell/internal/telemetry"
+	"github.com/groundswell/groundswell/internal/service/telemetry"
 )
 
 var updateReference = flag.Bool("update", false, "rewrite the generated parts of the reference pages")

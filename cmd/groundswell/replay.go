@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/groundswell/groundswell/ingest"
-	"github.com/groundswell/groundswell/internal/replay"
-	"github.com/groundswell/groundswell/internal/report"
-	"github.com/groundswell/groundswell/internal/setup"
+	"github.com/groundswell/groundswell/internal/engine/setup"
+	"github.com/groundswell/groundswell/internal/study/replay"
+	"github.com/groundswell/groundswell/internal/study/report"
 	"github.com/groundswell/groundswell/sink/result"
 	"github.com/groundswell/groundswell/snapshot"
 )

@@ -9,7 +9,7 @@ import (
 
 	"github.com/groundswell/groundswell/incremental/shares"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/setup"
+	"github.com/groundswell/groundswell/internal/engine/setup"
 )
 
 func init() { commands = append(commands, newSharesCommand) }

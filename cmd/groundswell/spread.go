@@ -5,9 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/groundswell/groundswell/internal/compare/score"
-	"github.com/groundswell/groundswell/internal/setup"
+	"github.com/groundswell/groundswell/internal/engine/setup"
 	"github.com/groundswell/groundswell/internal/simulate"
+	"github.com/groundswell/groundswell/internal/study/compare/score"
 )
 
 func init() { commands = append(commands, newSpreadCommand) }

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/groundswell/groundswell/ingest/files"
-	"github.com/groundswell/groundswell/internal/graphtest"
+	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

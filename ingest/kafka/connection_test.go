@@ -15,7 +15,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kfake"
 
 	"github.com/groundswell/groundswell/ingest"
-	"github.com/groundswell/groundswell/internal/brokertest"
+	"github.com/groundswell/groundswell/internal/testkit/brokertest"
 )
 
 const secret = "correct-horse"

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/groundswell/groundswell/ingest"
-	"github.com/groundswell/groundswell/internal/brokertest"
+	"github.com/groundswell/groundswell/internal/testkit/brokertest"
 )
 
 func TestApacheKafka(t *testing.T) {

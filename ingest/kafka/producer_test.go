@@ -15,8 +15,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/groundswell/groundswell/ingest"
-	"github.com/groundswell/groundswell/internal/brokers"
-	"github.com/groundswell/groundswell/internal/brokertest"
+	"github.com/groundswell/groundswell/internal/sandbox/brokers"
+	"github.com/groundswell/groundswell/internal/testkit/brokertest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/groundswell/groundswell/ingest"
-	"github.com/groundswell/groundswell/internal/brokertest"
+	"github.com/groundswell/groundswell/internal/testkit/brokertest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

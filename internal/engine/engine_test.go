@@ -19,7 +19,7 @@ import (
 	"github.com/groundswell/groundswell/incremental"
 	"github.com/groundswell/groundswell/incremental/shares"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/graphtest"
+	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 	"github.com/groundswell/groundswell/probe"
 	"github.com/groundswell/groundswell/sink/result"
 	"github.com/groundswell/groundswell/snapshot"

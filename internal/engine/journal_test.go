@@ -14,10 +14,10 @@ import (
 	"github.com/groundswell/groundswell/incremental"
 	"github.com/groundswell/groundswell/incremental/rr"
 	"github.com/groundswell/groundswell/incremental/shares"
+	"github.com/groundswell/groundswell/internal/cluster/journal"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/generate"
-	"github.com/groundswell/groundswell/internal/graphtest"
-	"github.com/groundswell/groundswell/internal/journal"
+	"github.com/groundswell/groundswell/internal/sandbox/generate"
+	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

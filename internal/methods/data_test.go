@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/groundswell/groundswell/ingest/files"
-	"github.com/groundswell/groundswell/internal/graphtest"
 	"github.com/groundswell/groundswell/internal/simulate"
+	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/groundswell/groundswell/internal/graphtest"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
+	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

@@ -4,8 +4,8 @@ import (
 	"math"
 	"testing"
 
-	"github.com/groundswell/groundswell/internal/graphtest"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
+	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/groundswell/groundswell/internal/graphtest"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
+	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 )
 
 // treeCost returns the cost of one in-edge for each node, or the largest cost if they do not hang from the root.

@@ -13,10 +13,10 @@ import (
 	"time"
 
 	"github.com/groundswell/groundswell/incremental/rr"
-	"github.com/groundswell/groundswell/internal/checkpoint"
-	"github.com/groundswell/groundswell/internal/journal"
-	"github.com/groundswell/groundswell/internal/lease"
-	"github.com/groundswell/groundswell/internal/web"
+	"github.com/groundswell/groundswell/internal/cluster/journal"
+	"github.com/groundswell/groundswell/internal/cluster/lease"
+	"github.com/groundswell/groundswell/internal/service/checkpoint"
+	"github.com/groundswell/groundswell/internal/service/web"
 	"github.com/groundswell/groundswell/sink/natsink"
 	"github.com/groundswell/groundswell/snapshot"
 )

@@ -11,9 +11,9 @@ import (
 
 	"github.com/groundswell/groundswell/config"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/probetest"
-	"github.com/groundswell/groundswell/internal/service/servicetest"
-	"github.com/groundswell/groundswell/internal/web"
+	"github.com/groundswell/groundswell/internal/service/web"
+	"github.com/groundswell/groundswell/internal/testkit/probetest"
+	"github.com/groundswell/groundswell/internal/testkit/servicetest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

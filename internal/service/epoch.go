@@ -8,7 +8,7 @@ import (
 
 	"github.com/groundswell/groundswell/ingest/kafka"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/telemetry"
+	"github.com/groundswell/groundswell/internal/service/telemetry"
 )
 
 // delivery is an epoch, or a pile of rejected records, on its way out, with what must wait until it has arrived.

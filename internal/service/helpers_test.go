@@ -13,10 +13,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/groundswell/groundswell/config"
-	"github.com/groundswell/groundswell/internal/brokers"
-	"github.com/groundswell/groundswell/internal/brokertest"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/service/servicetest"
+	"github.com/groundswell/groundswell/internal/sandbox/brokers"
+	"github.com/groundswell/groundswell/internal/testkit/brokertest"
+	"github.com/groundswell/groundswell/internal/testkit/servicetest"
 	"github.com/groundswell/groundswell/sink/result"
 	"github.com/groundswell/groundswell/snapshot"
 )

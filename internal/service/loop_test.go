@@ -14,11 +14,11 @@ import (
 	"time"
 
 	"github.com/groundswell/groundswell/ingest/kafka"
-	"github.com/groundswell/groundswell/internal/brokertest"
-	"github.com/groundswell/groundswell/internal/checkpoint"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/service/servicetest"
-	"github.com/groundswell/groundswell/internal/web"
+	"github.com/groundswell/groundswell/internal/service/checkpoint"
+	"github.com/groundswell/groundswell/internal/service/web"
+	"github.com/groundswell/groundswell/internal/testkit/brokertest"
+	"github.com/groundswell/groundswell/internal/testkit/servicetest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

@@ -15,10 +15,10 @@ import (
 	"github.com/groundswell/groundswell/config"
 	"github.com/groundswell/groundswell/ingest/files"
 	"github.com/groundswell/groundswell/ingest/kafka"
+	"github.com/groundswell/groundswell/internal/cluster/shard"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/setup"
-	"github.com/groundswell/groundswell/internal/shard"
-	"github.com/groundswell/groundswell/internal/web"
+	"github.com/groundswell/groundswell/internal/engine/setup"
+	"github.com/groundswell/groundswell/internal/service/web"
 	"github.com/groundswell/groundswell/probe/source"
 	"github.com/groundswell/groundswell/sink/natsink"
 )

@@ -9,11 +9,11 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/twmb/franz-go/pkg/kfake"
 
-	"github.com/groundswell/groundswell/internal/brokers"
-	"github.com/groundswell/groundswell/internal/brokertest"
-	"github.com/groundswell/groundswell/internal/natstest"
-	"github.com/groundswell/groundswell/internal/service/servicetest"
-	"github.com/groundswell/groundswell/internal/setup"
+	"github.com/groundswell/groundswell/internal/engine/setup"
+	"github.com/groundswell/groundswell/internal/sandbox/brokers"
+	"github.com/groundswell/groundswell/internal/testkit/brokertest"
+	"github.com/groundswell/groundswell/internal/testkit/natstest"
+	"github.com/groundswell/groundswell/internal/testkit/servicetest"
 )
 
 func TestWrongCalls(t *testing.T) {

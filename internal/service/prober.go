@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/telemetry"
+	"github.com/groundswell/groundswell/internal/service/telemetry"
 	"github.com/groundswell/groundswell/probe"
 	"github.com/groundswell/groundswell/probe/source"
 	"github.com/groundswell/groundswell/sink/natsink"

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/groundswell/groundswell/internal/probetest"
-	"github.com/groundswell/groundswell/internal/service/servicetest"
+	"github.com/groundswell/groundswell/internal/testkit/probetest"
+	"github.com/groundswell/groundswell/internal/testkit/servicetest"
 	"github.com/groundswell/groundswell/sink/result"
 	"github.com/groundswell/groundswell/snapshot"
 )

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/web"
+	"github.com/groundswell/groundswell/internal/service/web"
 )
 
 const (

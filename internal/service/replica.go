@@ -11,9 +11,9 @@ import (
 
 	"github.com/groundswell/groundswell/ingest/files"
 	"github.com/groundswell/groundswell/ingest/kafka"
-	"github.com/groundswell/groundswell/internal/checkpoint"
+	"github.com/groundswell/groundswell/internal/cluster/shard"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/shard"
+	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/sink/result"
 )
 

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/groundswell/groundswell/internal/brokertest"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/service/servicetest"
+	"github.com/groundswell/groundswell/internal/testkit/brokertest"
+	"github.com/groundswell/groundswell/internal/testkit/servicetest"
 	"github.com/groundswell/groundswell/sink/natsink"
 )
 

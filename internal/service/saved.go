@@ -13,8 +13,8 @@ import (
 
 	"github.com/groundswell/groundswell/ingest"
 	"github.com/groundswell/groundswell/ingest/kafka"
-	"github.com/groundswell/groundswell/internal/checkpoint"
 	"github.com/groundswell/groundswell/internal/engine"
+	"github.com/groundswell/groundswell/internal/service/checkpoint"
 )
 
 // A checkpoint's payload is the origin as one line of JSON, and then the engine's state.

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/groundswell/groundswell/internal/checkpoint"
+	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/sink/natsink"
 )
 

@@ -7,9 +7,9 @@ import (
 	"io"
 
 	"github.com/groundswell/groundswell/ingest/kafka"
-	"github.com/groundswell/groundswell/internal/checkpoint"
+	"github.com/groundswell/groundswell/internal/cluster/journal"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/journal"
+	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/sink/result"
 )
 

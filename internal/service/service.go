@@ -16,11 +16,11 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/groundswell/groundswell/internal/checkpoint"
+	"github.com/groundswell/groundswell/internal/cluster/shard"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/shard"
-	"github.com/groundswell/groundswell/internal/telemetry"
-	"github.com/groundswell/groundswell/internal/web"
+	"github.com/groundswell/groundswell/internal/service/checkpoint"
+	"github.com/groundswell/groundswell/internal/service/telemetry"
+	"github.com/groundswell/groundswell/internal/service/web"
 	"github.com/groundswell/groundswell/sink/natsink"
 	"github.com/groundswell/groundswell/sink/result"
 )

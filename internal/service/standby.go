@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/groundswell/groundswell/internal/checkpoint"
+	"github.com/groundswell/groundswell/internal/cluster/journal"
+	"github.com/groundswell/groundswell/internal/cluster/lease"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/journal"
-	"github.com/groundswell/groundswell/internal/lease"
+	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/sink/natsink"
 )
 

@@ -3,7 +3,7 @@ package service
 import (
 	"time"
 
-	"github.com/groundswell/groundswell/internal/telemetry"
+	"github.com/groundswell/groundswell/internal/service/telemetry"
 )
 
 // stopwatch times the engine's stages. It ignores those entered outside an epoch.

@@ -6,8 +6,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/groundswell/groundswell/internal/checkpoint"
 	"github.com/groundswell/groundswell/internal/engine"
+	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/sink/natsink"
 	"github.com/groundswell/groundswell/sink/result"
 )

@@ -6,9 +6,9 @@ import (
 	"io"
 
 	"github.com/groundswell/groundswell/config"
+	"github.com/groundswell/groundswell/internal/cluster/shard"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/setup"
-	"github.com/groundswell/groundswell/internal/shard"
+	"github.com/groundswell/groundswell/internal/engine/setup"
 	"github.com/groundswell/groundswell/sink/natsink"
 	"github.com/groundswell/groundswell/snapshot"
 )

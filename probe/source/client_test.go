@@ -15,8 +15,8 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"github.com/groundswell/groundswell/internal/graphtest"
-	"github.com/groundswell/groundswell/internal/probetest"
+	"github.com/groundswell/groundswell/internal/testkit/graphtest"
+	"github.com/groundswell/groundswell/internal/testkit/probetest"
 	"github.com/groundswell/groundswell/probe"
 	"github.com/groundswell/groundswell/snapshot"
 )

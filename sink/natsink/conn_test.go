@@ -20,7 +20,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nkeys"
 
-	"github.com/groundswell/groundswell/internal/natstest"
+	"github.com/groundswell/groundswell/internal/testkit/natstest"
 )
 
 func writeFile(t *testing.T, data []byte) string {

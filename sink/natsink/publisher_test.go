@@ -15,7 +15,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"github.com/groundswell/groundswell/internal/natstest"
+	"github.com/groundswell/groundswell/internal/testkit/natstest"
 	"github.com/groundswell/groundswell/sink/result"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/groundswell/groundswell/internal/natstest"
+	"github.com/groundswell/groundswell/internal/testkit/natstest"
 )
 
 // wantLists reads the bucket as a plain client would.

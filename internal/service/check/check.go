@@ -14,9 +14,9 @@ import (
 
 	"github.com/groundswell/groundswell/ingest/files"
 	"github.com/groundswell/groundswell/ingest/kafka"
-	"github.com/groundswell/groundswell/internal/checkpoint"
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/service"
+	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/sink/natsink"
 	"github.com/groundswell/groundswell/snapshot"
 )

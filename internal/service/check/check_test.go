@@ -7,9 +7,9 @@ import (
 
 	"github.com/groundswell/groundswell/config"
 	"github.com/groundswell/groundswell/ingest/kafka"
-	"github.com/groundswell/groundswell/internal/brokers"
+	"github.com/groundswell/groundswell/internal/sandbox/brokers"
 	"github.com/groundswell/groundswell/internal/service"
-	"github.com/groundswell/groundswell/internal/service/servicetest"
+	"github.com/groundswell/groundswell/internal/testkit/servicetest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

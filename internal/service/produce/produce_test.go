@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/groundswell/groundswell/ingest/files"
-	"github.com/groundswell/groundswell/internal/service/servicetest"
+	"github.com/groundswell/groundswell/internal/testkit/servicetest"
 	"github.com/groundswell/groundswell/snapshot"
 )
 

@@ -1,0 +1,195 @@
+package journal
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/groundswell/groundswell/internal/cluster/wire"
+	"github.com/groundswell/groundswell/snapshot"
+)
+
+// The log holds the calls made on the leader's graph, not their effect. Samples depend on the order of each
+// in-list, and the same calls give the same order. They also give a standby the changes that wait, the removals that
+// are remembered and event time.
+const (
+	opLimitClock = iota + 1
+	opAdvance
+	opStage
+	opCorrect
+	opChoose // the names that the next commit is limited to
+	opCommit // followed by what the graph then looked like
+)
+
+// A change starts with its operation and these flags.
+const (
+	hasTime = 4 << iota
+	hasP
+	hasCount
+	beyondFlags
+)
+
+// ErrDiverged means that a follower's graph did not come out as the leader's did.
+var ErrDiverged = errors.New("this copy of the graph differs from the leader's")
+
+// Recorder notes the calls made on a graph. It implements the engine's Journal.
+type Recorder struct{ ops wire.Writer }
+
+// Drain returns the calls noted since it was last called.
+func (r *Recorder) Drain() []byte {
+	ops := r.ops
+	r.ops = nil
+	return ops
+}
+
+// LimitClock notes a call of [snapshot.Graph.LimitClock].
+func (r *Recorder) LimitClock(micros int64) {
+	r.ops.Uint(opLimitClock)
+	r.ops.Int(micros)
+}
+
+// Advance notes a call of [snapshot.Graph.Advance].
+func (r *Recorder) Advance(micros int64) {
+	r.ops.Uint(opAdvance)
+	r.ops.Int(micros)
+}
+
+// Stage notes a call of [snapshot.Graph.Stage] that succeeded.
+func (r *Recorder) Stage(changes []snapshot.Change) { r.changes(opStage, changes) }
+
+// Correct notes a call of [snapshot.Graph.Correct] that succeeded.
+func (r *Recorder) Correct(changes []snapshot.Change) { r.changes(opCorrect, changes) }
+
+func (r *Recorder) changes(op uint64, changes []snapshot.Change) {
+	if len(changes) == 0 {
+		return
+	}
+	w := &r.ops
+	w.Uint(op)
+	var before int64
+	wire.List(w, changes, func(c snapshot.Change) {
+		w.Uint(uint64(c.Op) | flagIf(c.HasTime, hasTime) | flagIf(c.HasP, hasP) | flagIf(c.Count != 0, hasCount))
+		w.Text(c.From)
+		w.Text(c.To)
+		if c.HasTime {
+			w.Int(c.Time - before)
+			before = c.Time
+		}
+		if c.HasP {
+			w.Float(c.P)
+		}
+		if c.Count != 0 {
+			w.Uint(uint64(c.Count))
+		}
+	})
+}
+
+func flagIf(set bool, flag uint64) uint64 {
+	if set {
+		return flag
+	}
+	return 0
+}
+
+// Choose notes that the next commit is [snapshot.Graph.CommitNodes] of these nodes.
+func (r *Recorder) Choose(g *snapshot.Graph, nodes []snapshot.Node) {
+	r.ops.Uint(opChoose)
+	wire.List(&r.ops, nodes, func(v snapshot.Node) { r.ops.Text(g.Name(v)) })
+}
+
+// Commit notes a commit that has just been made.
+func (r *Recorder) Commit(g *snapshot.Graph) {
+	r.ops.Uint(opCommit)
+	for _, figure := range figures(g) {
+		r.ops.Uint(figure)
+	}
+}
+
+// figures is what a follower checks its graph by.
+func figures(g *snapshot.Graph) [4]uint64 {
+	waiting, _ := g.Backlog()
+	now, _ := g.Clock()
+	return [4]uint64{g.Digest(), uint64(g.EdgeCount()), uint64(waiting), uint64(now)}
+}
+
+// Follower is a copy of the graph, with whatever is built on it.
+type Follower interface {
+	Graph() *snapshot.Graph
+	// BeforeStage says that the last commit's delta is about to lapse.
+	BeforeStage()
+	// Commit must call commit once.
+	Commit(commit func() *snapshot.Delta)
+}
+
+// Replay makes the calls that a Recorder noted. After an error the follower is in no state that the leader was in.
+func Replay(ops []byte, f Follower) error {
+	in, g := wire.NewReader(ops), f.Graph()
+	commit := g.Commit
+	for len(in.Rest()) > 0 {
+		switch op := in.Uint(); op {
+		case opLimitClock:
+			g.LimitClock(in.Int())
+		case opAdvance:
+			g.Advance(in.Int())
+		case opStage, opCorrect:
+			stage := g.Stage
+			if op == opCorrect {
+				stage = g.Correct
+			}
+			f.BeforeStage()
+			if err := stage(readChanges(in)); err != nil {
+				return fmt.Errorf("%w: %w", ErrDiverged, err)
+			}
+		case opChoose:
+			names := wire.ReadList(in, in.Text)
+			commit = func() *snapshot.Delta { return g.CommitNodes(waitingAmong(g, names)) }
+		case opCommit:
+			f.Commit(commit)
+			commit = g.Commit
+			if want := [4]uint64{in.Uint(), in.Uint(), in.Uint(), in.Uint()}; in.Err() == nil && figures(g) != want {
+				return fmt.Errorf("%w: its digest, edges, waiting changes and clock are %d, not %d",
+					ErrDiverged, figures(g), want)
+			}
+		default:
+			in.Require(false)
+		}
+	}
+	if err := in.Err(); err != nil {
+		return fmt.Errorf("%w: %w", ErrDiverged, err)
+	}
+	return nil
+}
+
+func readChanges(in *wire.Reader) []snapshot.Change {
+	var before int64
+	return wire.ReadList(in, func() snapshot.Change {
+		flags := in.Below(beyondFlags)
+		c := snapshot.Change{Op: snapshot.Op(flags % hasTime), From: in.Text(), To: in.Text()}
+		if c.HasTime = flags&hasTime != 0; c.HasTime {
+			before += in.Int()
+			c.Time = before
+		}
+		if c.HasP = flags&hasP != 0; c.HasP {
+			c.P = in.Float()
+		}
+		if flags&hasCount != 0 {
+			c.Count = uint32(min(in.Uint(), math.MaxUint32))
+		}
+		return c
+	})
+}
+
+// waitingAmong finds nodes by name among those with waiting changes, where some have no edge to be looked up by.
+func waitingAmong(g *snapshot.Graph, names []string) []snapshot.Node {
+	chosen := make(map[string]bool, len(names))
+	for _, name := range names {
+		chosen[name] = true
+	}
+	var nodes []snapshot.Node
+	for _, waiting := range g.Waiting() {
+		if chosen[g.Name(waiting.Node)] {
+			nodes = append(nodes, waiting.Node)
+		}
+	}
+	return nodes
+}

@@ -1,0 +1,279 @@
+package shard
+
+import (
+	"bufio"
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"io"
+	mathrand "math/rand/v2"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/groundswell/groundswell/internal/cluster/journal"
+	"github.com/groundswell/groundswell/internal/service/checkpoint"
+	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/snapshot"
+)
+
+// A worker looks at the log when a request is ahead of it, at growing intervals from the first of these, and
+// otherwise at the second.
+const (
+	eagerPoll = time.Millisecond
+	idlePoll  = 200 * time.Millisecond
+)
+
+// Membership takes part in the dealing of some shards until ctx ends. It calls hold with each new, sorted hand.
+type Membership func(ctx context.Context, shards int, hold func([]int))
+
+// Worker holds shards for one graph's leader, whichever process that is.
+type Worker struct {
+	Conn *natsink.Conn
+	// Name tells operators which process this is.
+	Name string
+	Join Membership
+	// ReadGraph finds the graph in what follows a checkpoint's journal.Base.
+	ReadGraph func(*bufio.Reader, snapshot.Options) (*snapshot.Graph, error)
+
+	id       uint64
+	requests chan asked
+	hands    chan []int
+	beat     atomic.Pointer[beat]
+
+	joined int // the number of shards being dealt, or 0
+	leave  func()
+	hand   []int
+}
+
+// asked is a request, and the answer that was sent to it, if any.
+type asked struct {
+	data    []byte
+	replyTo string
+	state   graphState
+
+	answer []byte
+	shards []int
+}
+
+// Run serves until ctx ends or something cannot be mended by waiting. Call it once.
+func (w *Worker) Run(ctx context.Context) error {
+	w.id, w.requests, w.hands, w.leave = mathrand.Uint64(), make(chan asked, 1), make(chan []int, 1), func() {}
+	w.Name += "-" + rand.Text()[:6]
+	w.report(nil)
+	store, err := checkpoint.OpenJetStream(ctx, w.Conn)
+	if err != nil {
+		return err
+	}
+	sub, err := subscribe(w.Conn.JetStream().Conn(), w.Conn.Subject(askSubject), func(int) {}, w.receive)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = sub.Unsubscribe() }()
+	defer background(ctx, w.keepBeating)()
+	defer func() { w.leave() }()
+
+	w.Conn.Log().Info("waiting for the leader's checkpoint")
+	for newest := (checkpoint.Info{}); ; {
+		var h *holder
+		var at journal.Position
+		if newest, err = awaitCheckpoint(ctx, store, newest); err != nil {
+			return err
+		}
+		loaded, err := store.Load(ctx, func(r io.Reader) (err error) { h, at, err = w.read(r); return err })
+		if err != nil {
+			return err
+		}
+		if h.plan.Shards != w.joined {
+			w.join(ctx, 0)
+		}
+		if h.graph == nil {
+			w.Conn.Log().Warn("the leader holds the index itself; waiting until it is run with --shards")
+			continue
+		}
+		w.Conn.Log().Info("loaded a checkpoint", "number", loaded.Sequence, "edges", h.graph.EdgeCount())
+		err = w.serve(ctx, h, journal.NewReader(w.Conn, at))
+		if !errors.Is(err, journal.ErrBroken) && !errors.Is(err, journal.ErrDiverged) {
+			return err
+		}
+		w.report(nil)
+		w.Conn.Log().Warn("starting again from the next checkpoint", "cause", err)
+	}
+}
+
+// background runs work until the function that it returns is called, and that waits for it.
+func background(ctx context.Context, work func(context.Context)) (stop func()) {
+	ctx, cancel := context.WithCancel(ctx)
+	var running sync.WaitGroup
+	running.Go(func() { work(ctx) })
+	return func() { cancel(); running.Wait() }
+}
+
+// replace leaves only the newest value in a channel of one place, which has no other sender.
+func replace[T asked | []int](latest chan T, value T) {
+	select {
+	case <-latest:
+	default:
+	}
+	latest <- value
+}
+
+// awaitCheckpoint waits until the newest checkpoint is another than the one known, and describes it.
+func awaitCheckpoint(ctx context.Context, store checkpoint.Store, known checkpoint.Info) (checkpoint.Info, error) {
+	for {
+		if fresh, err := checkpoint.HasOther(ctx, store, known); err != nil {
+			return known, err
+		} else if fresh {
+			return store.Latest(ctx)
+		}
+		select {
+		case <-ctx.Done():
+			return known, context.Cause(ctx)
+		case <-time.After(idlePoll):
+		}
+	}
+}
+
+// read leaves the graph out if there are no shards to hold.
+func (w *Worker) read(payload io.Reader) (*holder, journal.Position, error) {
+	in := bufio.NewReader(payload)
+	base, err := journal.ReadBase(in)
+	h := &holder{plan: base.Plan}
+	if errors.Is(err, journal.ErrNewer) {
+		err = checkpoint.Refuse(err)
+	}
+	if err != nil || base.Plan.Shards <= 0 {
+		return h, base.Position, err
+	}
+	options, err := base.Plan.Rules.Options()
+	if err == nil {
+		h.graph, err = w.ReadGraph(in, options)
+	}
+	if errors.Is(err, snapshot.ErrUnfit) {
+		err = checkpoint.Refuse(err)
+	}
+	return h, base.Position, err
+}
+
+func (w *Worker) receive(data []byte, replyTo string, err error) {
+	var q *request
+	if err == nil {
+		q, err = decodeRequest(data)
+	}
+	if err != nil {
+		w.Conn.Log().Warn("passing over a request", "cause", err)
+		return
+	}
+	replace(w.requests, asked{data: data, replyTo: replyTo, state: q.state})
+}
+
+// join leaves the dealing that the worker is in, and enters one of that many shards unless that is zero.
+func (w *Worker) join(ctx context.Context, shards int) {
+	w.leave()
+	replace(w.hands, nil)
+	if w.joined, w.hand, w.leave = shards, nil, func() {}; shards > 0 {
+		w.leave = background(ctx, func(ctx context.Context) {
+			w.Join(ctx, shards, func(hand []int) { replace(w.hands, hand) })
+		})
+	}
+}
+
+// serve follows the log and answers requests, until the log breaks.
+func (w *Worker) serve(ctx context.Context, h *holder, log *journal.Reader) error {
+	var last asked
+	wait, due := idlePoll, false
+	isAt := func(state graphState) bool { return state == graphState{log.Position().Writer, log.Position().Changed} }
+	for {
+		for !due || !isAt(last.state) {
+			entry, found, err := log.Next(ctx)
+			if err == nil && found {
+				err = journal.Replay(entry.Ops, h)
+			}
+			if err != nil {
+				return err
+			} else if !found {
+				break
+			}
+		}
+		if w.joined == 0 { // Only now, or the shards dealt to it would wait for its graph.
+			w.join(ctx, h.plan.Shards)
+		}
+		h.hold(w.hand)
+		if w.report(h); due && isAt(last.state) && len(h.shards) > 0 {
+			w.answer(ctx, h, &last)
+			w.report(h)
+			due = false
+		}
+		if wait = min(2*wait, idlePoll); !due || last.state.changed <= log.Position().Changed {
+			wait, due = idlePoll, false
+		}
+		select {
+		case next := <-w.requests:
+			if next.replyTo != last.replyTo { // A new leader should know of us before its first result.
+				w.sendBeat(false)
+			}
+			if next.replyTo != last.replyTo || !slices.Equal(next.data, last.data) {
+				last = next
+			}
+			wait, due = eagerPoll/2, true
+		case hand := <-w.hands:
+			if !slices.Equal(hand, w.hand) {
+				w.Conn.Log().Info("holding shards", "shards", hand, "of", w.joined)
+				wait, due = eagerPoll/2, last.data != nil // The leader may be waiting for just these.
+			}
+			w.hand = hand
+		case <-time.After(wait):
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+}
+
+// answer replies to a request. One that is asked again costs no more work.
+func (w *Worker) answer(ctx context.Context, h *holder, a *asked) {
+	if !slices.Equal(a.shards, h.shards) {
+		q, err := decodeRequest(a.data)
+		var r *reply
+		if err == nil {
+			r, err = h.answer(ctx, q)
+		}
+		if a.shards, a.answer = h.shards, nil; err == nil {
+			a.answer = r.encode()
+		} else if ctx.Err() == nil {
+			w.Conn.Log().Error("a request cannot be answered", "cause", err)
+		}
+	}
+	_, _ = send(w.Conn.JetStream().Conn(), a.replyTo, "", w.id, a.answer) // If it is lost, the leader asks again.
+}
+
+// report sets what the beats say. A change of shards is told at once.
+func (w *Worker) report(h *holder) {
+	b := &beat{Version: version, Worker: w.Name, Shards: []int{}}
+	if h != nil {
+		b.Shards, b.SampleBytes = append(b.Shards, h.shards...), h.sampleBytes()
+	}
+	if before := w.beat.Swap(b); before != nil && !slices.Equal(before.Shards, b.Shards) {
+		w.sendBeat(false)
+	}
+}
+
+// keepBeating goes on while the worker is busy drawing samples.
+func (w *Worker) keepBeating(ctx context.Context) {
+	for ctx.Err() == nil {
+		select {
+		case <-ctx.Done():
+		case <-time.After(beatEvery):
+		}
+		w.sendBeat(ctx.Err() != nil)
+	}
+}
+
+func (w *Worker) sendBeat(leaving bool) {
+	b := *w.beat.Load()
+	b.Leaving = leaving
+	if data, err := json.Marshal(b); err == nil {
+		_ = w.Conn.JetStream().Conn().Publish(w.Conn.Subject(beatSubject), data) // Another follows, or silence tells.
+	}
+}
