@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/groundswell/groundswell/internal/service"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 )
 
 func init() { commands = append(commands, newWatchCommand) }
@@ -39,15 +39,15 @@ func newWatchCommand() *cobra.Command {
 			return err
 		}
 		ctx := cmd.Context()
-		conn, err := natsink.Connect(ctx, options)
+		conn, err := natsio.Connect(ctx, options)
 		if err != nil {
 			return service.UnlessStopped(ctx, err)
 		}
 		defer conn.Close()
 
-		start, out := natsink.FromLatest, format.epochs(cmd.OutOrStdout())
+		start, out := natsio.FromLatest, format.epochs(cmd.OutOrStdout())
 		if *fromStart {
-			start = natsink.FromStart
+			start = natsio.FromStart
 		}
 		if *full {
 			out = format.whole(cmd.OutOrStdout())

@@ -17,7 +17,7 @@ import (
 	"github.com/groundswell/groundswell/internal/cluster/lease"
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/internal/service/web"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -27,7 +27,7 @@ const restAfterTerm = time.Second
 // runInCluster stands by and leads in turn until stop ends.
 func (s *Service) runInCluster(stop context.Context) error {
 	s.enter("connecting to NATS")
-	conn, err := natsink.Connect(stop, s.options.NATS)
+	conn, err := natsio.Connect(stop, s.options.NATS)
 	if err != nil {
 		return UnlessStopped(stop, err)
 	}
@@ -44,11 +44,11 @@ func (s *Service) runInCluster(stop context.Context) error {
 		err = b.takeOver(stop, held)
 		lost := context.Cause(held.Context())
 		held.Release()
-		if err == nil || lost == nil && !errors.Is(err, natsink.ErrFenced) && !errors.Is(err, natsink.ErrStreamBehind) {
+		if err == nil || lost == nil && !errors.Is(err, natsio.ErrFenced) && !errors.Is(err, natsio.ErrStreamBehind) {
 			break
 		}
-		if lost == nil && errors.Is(err, natsink.ErrFenced) { // Its advice is for a process without a lease.
-			err = errors.New(strings.Replace(err.Error(), natsink.ErrFenced.Error(), "fenced", 1))
+		if lost == nil && errors.Is(err, natsio.ErrFenced) { // Its advice is for a process without a lease.
+			err = errors.New(strings.Replace(err.Error(), natsio.ErrFenced.Error(), "fenced", 1))
 		}
 		s.log.Warn("no longer leading", "term", held.Term(), "cause", cmp.Or(lost, err))
 		select {

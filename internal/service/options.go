@@ -19,8 +19,8 @@ import (
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/engine/setup"
 	"github.com/groundswell/groundswell/internal/service/web"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/probe/source"
-	"github.com/groundswell/groundswell/sink/natsink"
 )
 
 // ProgramBytes is the part of --memory that is set aside for the program's own code, which is resident but outside
@@ -44,8 +44,8 @@ type Options struct {
 	Probe *source.Options
 	// Group is where offsets are committed, if it is not empty.
 	Group      string
-	NATS       natsink.Options
-	Publishing natsink.PublisherOptions
+	NATS       natsio.Options
+	Publishing natsio.PublisherOptions
 
 	// StartFrom holds the files of the starting graph, and Files says how to read them.
 	StartFrom []string
@@ -73,7 +73,7 @@ func NewOptions(ctx context.Context, c *config.Config, logs io.Writer) (*Options
 		Grace: 5 * time.Second, Backlog: maxBacklog,
 		HA: c.HA || c.Shards > 0, Shards: c.Shards,
 		// The publisher takes zero for its default, and less for no limit.
-		Publishing: natsink.PublisherOptions{MaxAge: cmp.Or(c.Retention, -1), MaxBytes: cmp.Or(int64(c.RetentionBytes), -1)},
+		Publishing: natsio.PublisherOptions{MaxAge: cmp.Or(c.Retention, -1), MaxBytes: cmp.Or(int64(c.RetentionBytes), -1)},
 	}
 	if err := errors.Join(checkRanges(c), web.Check(c.Web)); err != nil {
 		return nil, setup.Usage(err)
@@ -173,12 +173,12 @@ func KafkaConnection(c *config.Config) (kafka.Connection, error) {
 }
 
 // NATSOptions returns the way to the config's NATS servers.
-func NATSOptions(c *config.Config, log *slog.Logger) (natsink.Options, error) {
-	if err := natsink.ValidateGraph(c.Graph); err != nil {
-		return natsink.Options{}, setup.Usage(err)
+func NATSOptions(c *config.Config, log *slog.Logger) (natsio.Options, error) {
+	if err := natsio.ValidateGraph(c.Graph); err != nil {
+		return natsio.Options{}, setup.Usage(err)
 	}
 	token, err := secret("nats-token", c.NATSToken, c.NATSTokenFile)
-	return natsink.Options{
+	return natsio.Options{
 		URL: c.NATS, Graph: c.Graph, Token: token, CredentialsFile: c.NATSCredentials,
 		CAFile: c.NATSCA, CertFile: c.NATSCert, KeyFile: c.NATSKey, Replicas: c.Replicas, Log: log,
 	}, err

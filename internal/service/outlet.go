@@ -5,19 +5,19 @@ import (
 	"sync/atomic"
 
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/sink/result"
 )
 
 // outlet writes a term's results, rejected records and share lists to NATS. Only shareStatus may be called beside
 // another method.
 type outlet struct {
-	conn       *natsink.Conn
-	options    natsink.PublisherOptions
+	conn       *natsio.Conn
+	options    natsio.PublisherOptions
 	keepsLists bool
 
-	publisher *natsink.Publisher
-	shares    atomic.Pointer[natsink.Shares]
+	publisher *natsio.Publisher
+	shares    atomic.Pointer[natsio.Shares]
 }
 
 // parcel is what goes out together.
@@ -30,7 +30,7 @@ type parcel struct {
 }
 
 // openOutlet finds where the last writer stopped. With a term in the options it also shuts that writer out.
-func openOutlet(ctx context.Context, conn *natsink.Conn, options natsink.PublisherOptions, lists bool) (*outlet, error) {
+func openOutlet(ctx context.Context, conn *natsio.Conn, options natsio.PublisherOptions, lists bool) (*outlet, error) {
 	publisher, err := conn.Publisher(ctx, options)
 	return &outlet{conn: conn, options: options, keepsLists: lists, publisher: publisher}, err
 }
@@ -71,7 +71,7 @@ func (o *outlet) rewind(ctx context.Context, before *result.Result) error {
 		return err
 	}
 	if last, _ := publisher.Last(); last != nil && (before == nil || last.Epoch > before.Epoch) {
-		return natsink.ErrFenced
+		return natsio.ErrFenced
 	}
 	o.publisher = publisher
 	return o.openLists(ctx)
@@ -99,11 +99,11 @@ func (o *outlet) updateLists(e *engine.Engine, epoch engine.Epoch) error {
 	return status.Err
 }
 
-func (o *outlet) shareStatus() natsink.ShareStatus {
+func (o *outlet) shareStatus() natsio.ShareStatus {
 	if shares := o.shares.Load(); shares != nil {
 		return shares.Status()
 	}
-	return natsink.ShareStatus{}
+	return natsio.ShareStatus{}
 }
 
 func (o *outlet) flush(ctx context.Context) error {

@@ -6,9 +6,9 @@ import (
 
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/service/telemetry"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/probe"
 	"github.com/groundswell/groundswell/probe/source"
-	"github.com/groundswell/groundswell/sink/natsink"
 )
 
 // complainEvery is the least time between two warnings of one kind.
@@ -24,7 +24,7 @@ type prober struct {
 	complained         time.Time
 }
 
-func (s *Service) openProber(conn *natsink.Conn) (*prober, error) {
+func (s *Service) openProber(conn *natsio.Conn) (*prober, error) {
 	if s.options.Probe == nil {
 		return nil, nil
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/testkit/brokertest"
 	"github.com/groundswell/groundswell/internal/testkit/servicetest"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 )
 
 // spoilLater damages every checkpoint that a first run did not leave.
@@ -159,7 +159,7 @@ func TestSecondWriterFencesTheFirst(t *testing.T) {
 	servicetest.AwaitMetric(t, second.URL(), "groundswell_epoch", float64(last.Epoch+1))
 	r.send(changes[100:])
 	first.fails("fenced", "--ha")
-	if !errors.Is(first.err, natsink.ErrFenced) {
+	if !errors.Is(first.err, natsio.ErrFenced) {
 		t.Errorf("the first writer ended with %v", first.err)
 	}
 	r.settle()

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 )
 
 // saver writes checkpoints beside the epochs, one at a time. Its methods belong to the engine's goroutine.
@@ -65,7 +65,7 @@ func (s *saver) start(state *pending) {
 // finish takes a save's outcome. Only being fenced is fatal: the topic still holds what the checkpoint would have.
 func (s *saver) finish(err error) error {
 	s.done, s.failed = nil, err != nil
-	if err == nil || errors.Is(err, natsink.ErrFenced) {
+	if err == nil || errors.Is(err, natsio.ErrFenced) {
 		return err
 	}
 	s.service.metrics.CheckpointFailed()

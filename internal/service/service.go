@@ -21,7 +21,7 @@ import (
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/internal/service/telemetry"
 	"github.com/groundswell/groundswell/internal/service/web"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/sink/result"
 )
 
@@ -35,7 +35,7 @@ type Service struct {
 
 	// These are read from any goroutine. Each is nil while there is none.
 	last    atomic.Pointer[result.Result]
-	conn    atomic.Pointer[natsink.Conn]
+	conn    atomic.Pointer[natsio.Conn]
 	feed    atomic.Pointer[feed]
 	outlet  atomic.Pointer[outlet]
 	queries atomic.Pointer[queryQueue]
@@ -88,12 +88,12 @@ func (s *Service) Run(ctx context.Context) error {
 
 // runAlone leads without a lease until stop ends.
 func (s *Service) runAlone(stop context.Context) error {
-	var conn *natsink.Conn
+	var conn *natsio.Conn
 	var r *replica
 	// Side by side, so that a fault in either shows at once, however long the other takes.
 	group, starting := errgroup.WithContext(stop)
 	group.Go(func() (err error) {
-		if conn, err = natsink.Connect(starting, s.options.NATS); err == nil {
+		if conn, err = natsio.Connect(starting, s.options.NATS); err == nil {
 			s.conn.Store(conn)
 		}
 		return err
@@ -110,7 +110,7 @@ func (s *Service) runAlone(stop context.Context) error {
 	}
 	for err == nil {
 		err = s.lead(context.WithoutCancel(stop), stop, r, mandate{conn: conn, store: s.store})
-		if !errors.Is(err, natsink.ErrStreamBehind) {
+		if !errors.Is(err, natsio.ErrStreamBehind) {
 			break
 		}
 		s.log.Error("NATS has lost results that it acknowledged; resuming after those that are left")
@@ -159,7 +159,7 @@ func (s *Service) natsHealth() error {
 	if conn := s.conn.Load(); conn != nil {
 		return conn.Health()
 	}
-	return natsink.ErrUnreachable
+	return natsio.ErrUnreachable
 }
 
 func (s *Service) kafkaHealth() error {
@@ -217,7 +217,7 @@ func (s *Service) Query(ctx context.Context, ask func(*engine.Engine)) error {
 func (s *Service) CountQuery(over telemetry.Transport, err error) { s.metrics.Query(over, err) }
 
 // serveNATS answers queries over NATS until ctx ends. Epochs go on without that if it fails.
-func (s *Service) serveNATS(ctx context.Context, conn *natsink.Conn) {
+func (s *Service) serveNATS(ctx context.Context, conn *natsio.Conn) {
 	if err := web.ServeNATS(ctx, conn.JetStream().Conn(), s.options.Engine.Name, s); err != nil && ctx.Err() == nil {
 		s.log.Error("queries over NATS are not being answered", "cause", err)
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/groundswell/groundswell/internal/cluster/lease"
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 )
 
 const (
@@ -24,7 +24,7 @@ const (
 // standby keeps a replica level with the leader's log. It writes nothing.
 type standby struct {
 	service *Service
-	conn    *natsink.Conn
+	conn    *natsio.Conn
 	store   *basedStore
 
 	// replica is nil until there is a checkpoint, and reader is nil while the log does not go on from the replica.
@@ -183,7 +183,7 @@ func (b *standby) reach(ctx context.Context, claim journal.Position) (bool, erro
 		if at := b.reader.Position(); at == claim {
 			return true, nil
 		} else if at.Sequence >= claim.Sequence {
-			return false, natsink.ErrFenced
+			return false, natsio.ErrFenced
 		}
 		select { // The server that answered lags.
 		case <-time.After(followEvery / 10):

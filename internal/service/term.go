@@ -8,7 +8,7 @@ import (
 
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/sink/result"
 )
 
@@ -19,7 +19,7 @@ var errGraceOver = errors.New("the time allowed for stopping is over")
 
 // mandate is the right to write a graph.
 type mandate struct {
-	conn  *natsink.Conn
+	conn  *natsio.Conn
 	store checkpoint.Store
 	// term is the lease's fencing term, or 0 without one.
 	term uint64

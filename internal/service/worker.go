@@ -9,7 +9,7 @@ import (
 	"github.com/groundswell/groundswell/internal/cluster/shard"
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/engine/setup"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -33,7 +33,7 @@ func RunWorker(ctx context.Context, c *config.Config, logs io.Writer) error {
 	}
 	log.Info("starting a worker", "graph", c.Graph) // With a mistyped name it would only wait.
 	options.Failover = true
-	conn, err := natsink.Connect(ctx, options)
+	conn, err := natsio.Connect(ctx, options)
 	if err != nil {
 		return UnlessStopped(ctx, err)
 	}

@@ -14,7 +14,7 @@ import (
 
 	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 	"github.com/groundswell/groundswell/internal/testkit/natstest"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -45,10 +45,10 @@ func (l lease) Term() uint64                       { return l.term }
 func (l lease) Held(context.Context) (bool, error) { return l.held, nil }
 
 // start returns a server with a small payload limit, and a writer that has claimed its log.
-func start(t *testing.T) (*natstest.Server, *natsink.Conn, *Writer) {
+func start(t *testing.T) (*natstest.Server, *natsio.Conn, *Writer) {
 	t.Parallel()
 	s := natstest.Start(t, func(o *server.Options) { o.MaxPayload = 4096 })
-	conn := graphtest.Must(natsink.Connect(t.Context(), natsink.Options{URL: s.URL()}))
+	conn := graphtest.Must(natsio.Connect(t.Context(), natsio.Options{URL: s.URL()}))
 	t.Cleanup(conn.Close)
 	return s, conn, graphtest.Must(Claim(t.Context(), conn, lease{term: 5}))
 }
@@ -98,11 +98,11 @@ func TestAClaimShutsOutTheWriterAndItsUnfinishedEntry(t *testing.T) {
 	check(t, old.store(ctx, message{kind: part, term: 5, writer: old.at.Writer, body: noise(99)}, old.at.Sequence))
 	old.at.Sequence++
 	next := graphtest.Must(Claim(ctx, conn, lease{term: 6}))
-	wantError(t, old.Append(ctx, Entry{Ops: noise(20_000)}), natsink.ErrFenced)
+	wantError(t, old.Append(ctx, Entry{Ops: noise(20_000)}), natsio.ErrFenced)
 	check(t, next.Append(ctx, second))
-	wantError(t, old.Append(ctx, first), natsink.ErrFenced)
+	wantError(t, old.Append(ctx, first), natsio.ErrFenced)
 	_, err := Claim(ctx, conn, lease{term: 5})
-	wantError(t, err, natsink.ErrFenced)
+	wantError(t, err, natsio.ErrFenced)
 	wantEntries(t, r, next, first, second)
 	if afresh := graphtest.Must(Claim(ctx, conn, lease{term: 1, held: true})); afresh.Term() != 7 {
 		t.Errorf("a lease from a new bucket gave term %d", afresh.Term())
@@ -142,7 +142,7 @@ func TestAReaderNoticesEachWayThatTheLogCanBreak(t *testing.T) {
 	wantBroken(end, "afresh")
 	check(t, conn.JetStream().DeleteStream(ctx, conn.Name(purpose)))
 	wantBroken(w.Position(), "lost")
-	wantError(t, w.Append(ctx, e), natsink.ErrFenced)
+	wantError(t, w.Append(ctx, e), natsio.ErrFenced)
 	again := graphtest.Must(Claim(ctx, conn, lease{term: 6}))
 	wantBroken(w.Position(), "lost")
 	for range 3 {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 )
 
 const (
@@ -19,7 +19,7 @@ const (
 
 // Reader follows the log. It asks for messages by sequence, so it has no consumer to lose with a server.
 type Reader struct {
-	conn    *natsink.Conn
+	conn    *natsio.Conn
 	stream  jetstream.Stream
 	at      Position
 	read    uint64 // the sequence of the last message read
@@ -28,7 +28,7 @@ type Reader struct {
 }
 
 // NewReader reads what comes after a position.
-func NewReader(conn *natsink.Conn, after Position) *Reader {
+func NewReader(conn *natsio.Conn, after Position) *Reader {
 	return &Reader{conn: conn, at: after, read: after.Sequence}
 }
 
@@ -89,7 +89,7 @@ func (r *Reader) fetch(ctx context.Context) (data []byte, found bool, err error)
 			return nil
 		}
 		if broken := r.check(ctx); broken != nil {
-			return natsink.Permanent(broken)
+			return natsio.Permanent(broken)
 		}
 		if errors.Is(err, jetstream.ErrMsgNotFound) {
 			return nil

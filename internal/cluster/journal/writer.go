@@ -9,7 +9,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 )
 
 const (
@@ -19,10 +19,10 @@ const (
 )
 
 // Writer appends to the log. Its calls wait through outages until their context ends, and fail with
-// natsink.ErrFenced once the log has changed under it. After any error it is of no more use.
+// natsio.ErrFenced once the log has changed under it. After any error it is of no more use.
 // Only Trim may be called beside another method.
 type Writer struct {
-	conn   *natsink.Conn
+	conn   *natsio.Conn
 	stream jetstream.Stream
 	term   uint64
 	at     Position
@@ -39,7 +39,7 @@ type Lease interface {
 
 // Claim shuts out every earlier writer, unless a later lease has claimed the log. The caller must then replay the log
 // up to the writer's position before it appends, or else call Restart.
-func Claim(ctx context.Context, conn *natsink.Conn, lease Lease) (*Writer, error) {
+func Claim(ctx context.Context, conn *natsio.Conn, lease Lease) (*Writer, error) {
 	w := &Writer{conn: conn, term: lease.Term()}
 	id := newWriterID()
 	err := conn.Retry(ctx, "claim stream "+conn.Name(purpose), func(ctx context.Context) (err error) {
@@ -68,7 +68,7 @@ func Claim(ctx context.Context, conn *natsink.Conn, lease Lease) (*Writer, error
 func (w *Writer) outrank(ctx context.Context, lease Lease, term uint64) error {
 	held, err := lease.Held(ctx)
 	if err == nil && !held {
-		return fmt.Errorf("term %d follows this process's %d: %w", term, w.term, natsink.ErrFenced)
+		return fmt.Errorf("term %d follows this process's %d: %w", term, w.term, natsio.ErrFenced)
 	}
 	if err == nil {
 		w.term = term + 1
@@ -93,7 +93,7 @@ func (w *Writer) tail(ctx context.Context) (message, uint64, error) {
 	}
 	m, err := decode(data)
 	if errors.Is(err, ErrNewer) {
-		return m, 0, natsink.Permanent(err)
+		return m, 0, natsio.Permanent(err)
 	} else if err != nil {
 		m = message{}
 	}
@@ -159,15 +159,15 @@ func (w *Writer) settle(ctx context.Context, data []byte, after uint64) (stored 
 	now, err := w.conn.StreamState(ctx, purpose)
 	switch {
 	case errors.Is(err, jetstream.ErrStreamNotFound), err == nil && now.LastSeq < after:
-		return false, fmt.Errorf("the log has lost messages: %w", natsink.ErrFenced)
+		return false, fmt.Errorf("the log has lost messages: %w", natsio.ErrFenced)
 	case err != nil || now.LastSeq == after:
 		return false, err
 	case now.LastSeq > after+1 || now.Msgs == 0:
-		return false, natsink.ErrFenced
+		return false, natsio.ErrFenced
 	}
 	found, err := get(ctx, w.stream, after+1)
 	if err == nil && !bytes.Equal(found, data) {
-		err = natsink.ErrFenced
+		err = natsio.ErrFenced
 	}
 	return err == nil, err
 }

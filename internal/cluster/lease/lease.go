@@ -15,7 +15,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 )
 
 // DefaultTTL lets a standby take over within about 4 seconds of a leader's death.
@@ -54,7 +54,7 @@ type record struct {
 
 // Lease is a held lease, renewed in the background.
 type Lease struct {
-	conn     *natsink.Conn
+	conn     *natsio.Conn
 	bucket   jetstream.KeyValue
 	value    []byte
 	ttl      time.Duration
@@ -72,7 +72,7 @@ type Lease struct {
 }
 
 // Acquire waits until this process holds the graph's lease. When ctx ends, the lease is released.
-func Acquire(ctx context.Context, conn *natsink.Conn, o Options) (*Lease, error) {
+func Acquire(ctx context.Context, conn *natsio.Conn, o Options) (*Lease, error) {
 	if o.TTL = cmp.Or(o.TTL, DefaultTTL); o.TTL < 100*time.Millisecond {
 		return nil, fmt.Errorf("a lease of %v is too short; allow at least 100ms", o.TTL)
 	}
@@ -110,7 +110,7 @@ func Acquire(ctx context.Context, conn *natsink.Conn, o Options) (*Lease, error)
 	}
 }
 
-func (l *Lease) open(ctx context.Context, conn *natsink.Conn, ttl time.Duration) error {
+func (l *Lease) open(ctx context.Context, conn *natsio.Conn, ttl time.Duration) error {
 	bucket, err := conn.Bucket(ctx, "lease", ttl)
 	if err != nil {
 		return err
@@ -120,7 +120,7 @@ func (l *Lease) open(ctx context.Context, conn *natsink.Conn, ttl time.Duration)
 		return err
 	}
 	if status.TTL() <= 0 {
-		return natsink.Permanent(fmt.Errorf("bucket %s has no TTL, so a dead leader would lead for ever; delete it",
+		return natsio.Permanent(fmt.Errorf("bucket %s has no TTL, so a dead leader would lead for ever; delete it",
 			bucket.Bucket()))
 	}
 	if status.TTL() != ttl {

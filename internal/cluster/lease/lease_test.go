@@ -10,7 +10,7 @@ import (
 
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/internal/testkit/natstest"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/sink/result"
 )
 
@@ -21,10 +21,10 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func connect(t *testing.T, url string, replicas int) (context.Context, *natsink.Conn) {
+func connect(t *testing.T, url string, replicas int) (context.Context, *natsio.Conn) {
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 	t.Cleanup(cancel)
-	conn := must(natsink.Connect(ctx, natsink.Options{URL: url, Replicas: replicas}))
+	conn := must(natsio.Connect(ctx, natsio.Options{URL: url, Replicas: replicas}))
 	t.Cleanup(conn.Close)
 	return ctx, conn
 }
@@ -93,16 +93,16 @@ func TestRenewalTellsALostAnswerFromALostLease(t *testing.T) {
 
 // leader is everything that a leading process writes with.
 type leader struct {
-	publisher *natsink.Publisher
-	shares    *natsink.Shares
+	publisher *natsio.Publisher
+	shares    *natsio.Shares
 	store     *checkpoint.JetStream
 }
 
-func lead(ctx context.Context, t *testing.T, conn *natsink.Conn) leader {
+func lead(ctx context.Context, t *testing.T, conn *natsio.Conn) leader {
 	held := must(Acquire(ctx, conn, Options{}))
 	defer held.Release() // the writers go on regardless, as a paused process's would
 	l := leader{store: must(checkpoint.OpenJetStream(ctx, conn))}
-	l.publisher = must(conn.Publisher(ctx, natsink.PublisherOptions{Term: held.Term()}))
+	l.publisher = must(conn.Publisher(ctx, natsio.PublisherOptions{Term: held.Term()}))
 	l.shares = must(l.publisher.Shares(ctx))
 	t.Cleanup(l.shares.Close)
 	if err := l.store.Claim(ctx, held.Term()); err != nil {
@@ -140,7 +140,7 @@ func TestFailoverOnAClusterThatLosesANode(t *testing.T) {
 	cluster.Leader(t, first.Name("results")).Stop()
 	want(old.write(ctx, 2, "old"), nil)
 	next := lead(ctx, t, second)
-	want(old.write(ctx, 3, "zombie"), natsink.ErrFenced)
+	want(old.write(ctx, 3, "zombie"), natsio.ErrFenced)
 
 	for i := range 700 {
 		if value, _, err := second.ReadKey(ctx, "shares", fmt.Sprint("u", i)); string(value) != `["old"]` {
@@ -151,7 +151,7 @@ func TestFailoverOnAClusterThatLosesANode(t *testing.T) {
 	must(next.store.Load(ctx, func(r io.Reader) (err error) { saved, err = io.ReadAll(r); return err }))
 	want(next.write(ctx, 3, "new"), nil)
 	history := string(saved) + ":"
-	for r, err := range second.Watch(ctx, natsink.FromStart) {
+	for r, err := range second.Watch(ctx, natsio.FromStart) {
 		if history += fmt.Sprint(" ", must(r, err).Epoch, r.Graph); r.Epoch == 3 {
 			break
 		}

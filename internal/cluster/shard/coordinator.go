@@ -12,7 +12,7 @@ import (
 
 	"github.com/groundswell/groundswell/incremental/rr"
 	"github.com/groundswell/groundswell/internal/cluster/journal"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -39,7 +39,7 @@ type Coordinator struct {
 	roll       roll
 
 	// These are set between Open and Close.
-	conn    *natsink.Conn
+	conn    *natsio.Conn
 	flush   func(context.Context) (journal.Position, error)
 	meter   Meter
 	id      uint64
@@ -78,7 +78,7 @@ func (c *Coordinator) Audiences() [][]string { return c.audiences }
 
 // Open starts talking to the workers. flush must put all that has been done to the graph in the log, and return the
 // log's end. Close must follow, even after an error.
-func (c *Coordinator) Open(conn *natsink.Conn, meter Meter, flush func(context.Context) (journal.Position, error)) error {
+func (c *Coordinator) Open(conn *natsio.Conn, meter Meter, flush func(context.Context) (journal.Position, error)) error {
 	nc := conn.JetStream().Conn()
 	c.conn, c.meter, c.flush, c.id, c.inbox = conn, meter, flush, rand.Uint64(), nc.NewInbox()
 	c.replies = make(chan *reply, 4*MaxShards)

@@ -15,7 +15,7 @@ import (
 	"github.com/groundswell/groundswell/internal/sandbox/generate"
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/internal/testkit/graphtest"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/sink/result"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -91,8 +91,8 @@ func newRig(ctx context.Context, t fataler, url string, shards int, settings eng
 	return r
 }
 
-func (r *rig) connect() *natsink.Conn {
-	conn := graphtest.Must(natsink.Connect(r.ctx, natsink.Options{URL: r.url, Graph: r.graph}))
+func (r *rig) connect() *natsio.Conn {
+	conn := graphtest.Must(natsio.Connect(r.ctx, natsio.Options{URL: r.url, Graph: r.graph}))
 	r.closers = append(r.closers, conn.Close)
 	return conn
 }

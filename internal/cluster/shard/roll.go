@@ -9,7 +9,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 )
 
 const (
@@ -58,7 +58,7 @@ type heard struct {
 }
 
 // listen keeps the roll, and logs each change in the missing shards, until stop is called.
-func (r *roll) listen(conn *natsink.Conn, shards int) (stop func(), err error) {
+func (r *roll) listen(conn *natsio.Conn, shards int) (stop func(), err error) {
 	sub, err := conn.JetStream().Conn().Subscribe(conn.Subject(beatSubject), func(msg *nats.Msg) {
 		var b beat
 		if json.Unmarshal(msg.Data, &b) == nil && b.Version == version {

@@ -15,7 +15,7 @@ import (
 
 	"github.com/groundswell/groundswell/internal/cluster/journal"
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -31,7 +31,7 @@ type Membership func(ctx context.Context, shards int, hold func([]int))
 
 // Worker holds shards for one graph's leader, whichever process that is.
 type Worker struct {
-	Conn *natsink.Conn
+	Conn *natsio.Conn
 	// Name tells operators which process this is.
 	Name string
 	Join Membership

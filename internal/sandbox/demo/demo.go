@@ -19,8 +19,8 @@ import (
 	"github.com/groundswell/groundswell/internal/sandbox/generate"
 	"github.com/groundswell/groundswell/internal/service"
 	"github.com/groundswell/groundswell/internal/service/produce"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/sink"
-	"github.com/groundswell/groundswell/sink/natsink"
 )
 
 // The events a second, unless Options.Rate is set.
@@ -85,7 +85,7 @@ func run(ctx context.Context, pair *brokers.Pair, options *service.Options, o Op
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	defer producer.Close(ctx) // What is unsent when ctx has ended is dropped.
-	conn, err := natsink.Connect(ctx, options.NATS)
+	conn, err := natsio.Connect(ctx, options.NATS)
 	if err != nil {
 		return err
 	}
@@ -99,7 +99,7 @@ func run(ctx context.Context, pair *brokers.Pair, options *service.Options, o Op
 	group.Go(func() error { return s.Run(ctx) })
 	group.Go(func() error { return send(ctx, producer, o) })
 	group.Go(func() error {
-		for r, err := range conn.Watch(ctx, natsink.FromStart) {
+		for r, err := range conn.Watch(ctx, natsio.FromStart) {
 			if err == nil {
 				err = o.Results.Write(r)
 			}

@@ -17,7 +17,7 @@ import (
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/service"
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -164,7 +164,7 @@ func describe(change snapshot.Change) string {
 }
 
 func (c *checker) nats(ctx context.Context) {
-	version, err := natsink.Check(ctx, c.options.NATS)
+	version, err := natsio.Check(ctx, c.options.NATS)
 	if err != nil {
 		c.say("nats", Fail, "%v", err)
 		return

@@ -13,7 +13,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 )
 
 // The object store and the bucket that points into it share this purpose, and so their name.
@@ -27,7 +27,7 @@ const (
 // The object store has no guarded write. So each checkpoint goes under names of its own, and counts only once a key
 // that lists it has been switched by revision.
 type JetStream struct {
-	conn      *natsink.Conn
+	conn      *natsio.Conn
 	bucket    jetstream.KeyValue
 	objects   jetstream.ObjectStore
 	partBytes int
@@ -53,7 +53,7 @@ type entry struct {
 }
 
 // OpenJetStream opens the graph's checkpoints for reading. Its calls wait through outages until their context ends.
-func OpenJetStream(ctx context.Context, conn *natsink.Conn) (*JetStream, error) {
+func OpenJetStream(ctx context.Context, conn *natsio.Conn) (*JetStream, error) {
 	s := &JetStream{conn: conn, partBytes: 16 << 20}
 	err := conn.Retry(ctx, "open bucket "+conn.Name(purpose), func(ctx context.Context) (err error) {
 		s.bucket, s.objects, err = s.setUp(ctx)
@@ -88,7 +88,7 @@ func (s *JetStream) retry(ctx context.Context, what string, try func(context.Con
 	})
 }
 
-// Claim makes this the only store that can save: any other's next or current Save fails with natsink.ErrFenced.
+// Claim makes this the only store that can save: any other's next or current Save fails with natsio.ErrFenced.
 // So does Claim, if a later term has claimed. Term 0, for a process without a lease, always succeeds.
 // A new leader claims first and loads afterwards.
 func (s *JetStream) Claim(ctx context.Context, term uint64) error {
@@ -97,7 +97,7 @@ func (s *JetStream) Claim(ctx context.Context, term uint64) error {
 	owner := rand.Text()
 	_, err := s.commit(ctx, func(p *pointer) error {
 		if term > 0 && p.Term > term {
-			return fmt.Errorf("term %d follows this process's %d: %w", p.Term, term, natsink.ErrFenced)
+			return fmt.Errorf("term %d follows this process's %d: %w", p.Term, term, natsio.ErrFenced)
 		}
 		p.Owner, p.Term = owner, term
 		return nil
@@ -150,7 +150,7 @@ func (s *JetStream) checkOwner(p *pointer) error {
 		p.Owner, p.Term = s.owner, s.term
 	}
 	if p.Owner != s.owner {
-		return natsink.ErrFenced
+		return natsio.ErrFenced
 	}
 	return nil
 }
@@ -177,7 +177,7 @@ func (s *JetStream) commit(ctx context.Context, change func(*pointer) error) (p 
 		}
 		value, err := json.Marshal(p)
 		if err != nil {
-			return natsink.Permanent(err)
+			return natsio.Permanent(err)
 		}
 		if before, err = s.contents(ctx); err != nil {
 			return err
@@ -199,9 +199,9 @@ func (s *JetStream) readPointer(ctx context.Context) (pointer, uint64, error) {
 	switch {
 	case err != nil || len(value) == 0:
 	case json.Unmarshal(value, &p) != nil && p.Version <= formatVersion:
-		err = natsink.Permanent(fmt.Errorf("%w: their list cannot be read; %s", ErrDamaged, s.remedy()))
+		err = natsio.Permanent(fmt.Errorf("%w: their list cannot be read; %s", ErrDamaged, s.remedy()))
 	case p.Version > formatVersion:
-		err = natsink.Permanent(Refuse(fmt.Errorf("the list has format %d; run the newer Groundswell that wrote it, or %s",
+		err = natsio.Permanent(Refuse(fmt.Errorf("the list has format %d; run the newer Groundswell that wrote it, or %s",
 			p.Version, s.remedy())))
 	}
 	return p, revision, err

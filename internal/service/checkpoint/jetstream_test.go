@@ -8,11 +8,11 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/groundswell/groundswell/internal/testkit/natstest"
-	"github.com/groundswell/groundswell/sink/natsink"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 )
 
 func claimed(t *testing.T, server *natstest.Server, term uint64) *JetStream {
-	conn := must(natsink.Connect(t.Context(), natsink.Options{URL: server.URL()}))
+	conn := must(natsio.Connect(t.Context(), natsio.Options{URL: server.URL()}))
 	t.Cleanup(conn.Close)
 	s := must(OpenJetStream(t.Context(), conn))
 	s.partBytes = 200 << 10
@@ -42,9 +42,9 @@ func TestAnOldLeaderSpoilsNoCheckpoint(t *testing.T) {
 		must(next.Save(ctx, text("new")))
 		return text(noise(1 << 20))(w)
 	})
-	wantError(t, err, natsink.ErrFenced)
+	wantError(t, err, natsio.ErrFenced)
 	old.sweep(ctx, before, kept) // paused before a sweep
-	wantError(t, old.Claim(ctx, 1), natsink.ErrFenced)
+	wantError(t, old.Claim(ctx, 1), natsio.ErrFenced)
 	wantPayload(t, next, "new")
 }
 

@@ -1,0 +1,117 @@
+package natsio
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	// requestTimeout is short because a request sent to a cluster node that has just died is never answered.
+	requestTimeout = 2 * time.Second
+	// transferTimeout bounds one object's upload or download.
+	transferTimeout = time.Minute
+	firstPause      = 20 * time.Millisecond
+	longestPause    = 250 * time.Millisecond
+	askAgainAfter   = 400 * time.Millisecond
+	warnEvery       = 30 * time.Second
+
+	errCodeNoPeers         jetstream.ErrorCode = 10005
+	errCodeNotClustered    jetstream.ErrorCode = 10074
+	errCodeStreamOffline   jetstream.ErrorCode = 10118
+	errCodeConsumerOffline jetstream.ErrorCode = 10119
+)
+
+type permanentError struct{ error }
+
+func (e permanentError) Unwrap() error { return e.error }
+
+// Permanent marks an error that Retry must return at once.
+func Permanent(err error) error { return permanentError{err} }
+
+// Retry calls try until it succeeds, fails in a way that waiting cannot mend, or ctx ends. From the second failure
+// on, it logs warnings and Health fails. Errors begin with what.
+func (c *Conn) Retry(ctx context.Context, what string, try func(context.Context) error) error {
+	var warned time.Time
+	var last error
+	for pause := firstPause; ctx.Err() == nil; pause = min(2*pause, longestPause) {
+		err := try(ctx)
+		switch {
+		case err == nil:
+			return nil
+		case ctx.Err() != nil:
+			continue
+		case !transient(err) || (c.nc != nil && c.nc.IsClosed()):
+			return fmt.Errorf("%s: %w", what, err)
+		case last != nil && time.Since(warned) > warnEvery:
+			if warned.IsZero() {
+				c.failing.Add(1)
+				defer c.failing.Add(-1)
+			}
+			warned = time.Now()
+			c.log.Warn("waiting for NATS", "to", what, "cause", err)
+		}
+		last = err
+		select {
+		case <-ctx.Done():
+		case <-time.After(pause):
+		}
+	}
+	if last != nil {
+		return fmt.Errorf("%s: %w, after: %w", what, context.Cause(ctx), last)
+	}
+	return fmt.Errorf("%s: %w", what, context.Cause(ctx))
+}
+
+// persist makes a request that only reads, and makes it again while no answer has come, up to requestTimeout.
+// A stream that is electing a leader ignores requests, so one alone would outwait the election's end.
+func persist[T *nats.RawStreamMsg | *jetstream.StreamInfo](
+	ctx context.Context, read func(context.Context) (T, error),
+) (T, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	type answer struct {
+		value T
+		err   error
+	}
+	first := make(chan answer, 1)
+	for {
+		go func() {
+			value, err := read(ctx)
+			select {
+			case first <- answer{value, err}:
+			default:
+			}
+		}()
+		select {
+		case a := <-first:
+			return a.value, a.err
+		case <-time.After(askAgainAfter):
+		}
+	}
+}
+
+func transient(err error) bool {
+	if errors.As(err, new(permanentError)) || errors.Is(err, ErrFenced) || errors.Is(err, nats.ErrMaxPayload) {
+		return false
+	}
+	var api *jetstream.APIError
+	if !errors.As(err, &api) {
+		return true
+	}
+	return api.Code == http.StatusServiceUnavailable || api.Code == http.StatusNotFound || conflict(err) ||
+		api.ErrorCode == errCodeNoPeers || api.ErrorCode == jetstream.JSErrCodeStreamNameInUse ||
+		api.ErrorCode == errCodeStreamOffline || api.ErrorCode == errCodeConsumerOffline
+}
+
+// conflict reports whether a guarded write was refused because something else was written first.
+func conflict(err error) bool {
+	var api *jetstream.APIError
+	return errors.As(err, &api) && (api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence ||
+		api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequenceConstant)
+}
