@@ -24,20 +24,33 @@ func list(t *testing.T, field string) map[string][]string {
 	return lists
 }
 
+// within reports whether a package is one of the folders, or lies under one.
+func within(name string, folders ...string) bool {
+	return slices.ContainsFunc(folders, func(folder string) bool {
+		return name == folder || strings.HasPrefix(name, folder+"/")
+	})
+}
+
 func TestImportsRunOneWay(t *testing.T) {
 	allowed := map[string][]string{
 		"snapshot": {}, "sink": {}, "config": {}, "ingest": {"snapshot"}, "probe": {"snapshot"}, "incremental": {"snapshot"},
 	}
+	shared := []string{"internal/base", "internal/transport"} // open to every package
 	checked := 0
 	for name, imports := range list(t, "Imports") {
 		top, _, _ := strings.Cut(name, "/")
 		others, restricted := allowed[top]
+		if !restricted {
+			continue
+		}
 		for _, path := range imports {
 			ours, isOurs := strings.CutPrefix(path, module)
-			if other, _, _ := strings.Cut(ours, "/"); restricted && isOurs {
-				if checked++; other != top && !slices.Contains(others, other) {
-					t.Errorf("%s imports %s", name, ours)
-				}
+			if !isOurs {
+				continue
+			}
+			checked++
+			if !within(ours, top) && !within(ours, others...) && !within(ours, shared...) {
+				t.Errorf("%s imports %s", name, ours)
 			}
 		}
 	}
