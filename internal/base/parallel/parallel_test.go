@@ -1,0 +1,68 @@
+package parallel
+
+import (
+	"context"
+	"errors"
+	"runtime"
+	"slices"
+	"sync"
+	"testing"
+)
+
+func TestLoopsDoTheJobsOfAPlainLoop(t *testing.T) {
+	each := func(workers, count int, do func(worker, job int)) {
+		if err := Each(t.Context(), workers, count, do); err != nil {
+			t.Error(err)
+		}
+	}
+	for name, loop := range map[string]func(int, int, func(int, int)){"For": For, "Each": each} {
+		for _, workers := range []int{0, 1, 2, 7} {
+			for _, count := range []int{0, 1, 5, 64, 129, 5003} {
+				var want []int
+				for job := range count {
+					want = append(want, job)
+				}
+				byWorker := make([][]int, max(workers, 1))
+				loop(workers, count, func(worker, job int) { byWorker[worker] = append(byWorker[worker], job) })
+				if got := slices.Sorted(slices.Values(slices.Concat(byWorker...))); !slices.Equal(got, want) {
+					t.Errorf("%s on %d workers did not do each of %d jobs once", name, workers, count)
+				}
+			}
+		}
+	}
+}
+
+func TestWorkersRunAtOnceUnderTheirOwnNumbers(t *testing.T) {
+	var started sync.WaitGroup
+	started.Add(3)
+	ranBy := make([]int, 3)
+	For(3, 3, func(worker, job int) {
+		ranBy[job] = worker
+		started.Done()
+		started.Wait()
+	})
+	slices.Sort(ranBy)
+	if !slices.Equal(ranBy, []int{0, 1, 2}) {
+		t.Errorf("the workers were %v", ranBy)
+	}
+}
+
+func TestEachStartsNoJobOnceCancelled(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	done := 0
+	err := Each(ctx, 1, 1000, func(_, _ int) {
+		if done++; done == 10 {
+			cancel()
+		}
+	})
+	if done != 10 || !errors.Is(err, context.Canceled) {
+		t.Errorf("%d jobs were done, with error %v", done, err)
+	}
+}
+
+func TestWorkersDefaultsToAllCores(t *testing.T) {
+	if cores := runtime.GOMAXPROCS(0); Workers(0) != cores || Workers(-1) != cores || Workers(cores+1) != cores+1 {
+		t.Errorf("got %d, %d and %d on %d cores", Workers(0), Workers(-1), Workers(cores+1), cores)
+	}
+}
