@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/groundswell/groundswell/config"
+	"github.com/groundswell/groundswell/internal/cluster"
 	"github.com/groundswell/groundswell/internal/engine/setup"
 	"github.com/groundswell/groundswell/internal/service"
 )
@@ -39,7 +40,7 @@ With --start-from or --probe-source, Kafka is read only if --kafka or --topic is
 		c.Memory = max(c.Memory-service.ProgramBytes, 0)
 		limitResources(c)
 		options.Version = buildVersion()
-		s, err := service.New(options)
+		s, err := cluster.NewService(options)
 		if err != nil {
 			return err
 		}

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/groundswell/groundswell/internal/service"
+	"github.com/groundswell/groundswell/internal/cluster"
 )
 
 func init() { commands = append(commands, newWorkerCommand) }
@@ -23,7 +23,7 @@ results wait while a shard has none.`,
 		if err := load(); err != nil {
 			return err
 		}
-		return service.RunWorker(cmd.Context(), c, cmd.ErrOrStderr())
+		return cluster.RunWorker(cmd.Context(), c, cmd.ErrOrStderr())
 	}
 	return cmd
 }

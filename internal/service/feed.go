@@ -13,11 +13,11 @@ import (
 const (
 	// readAhead is how many merged batches may wait for the engine, beyond the consumer's own queue.
 	readAhead = 4
-	// lookEvery is how often Kafka's health is looked at for the log, and offsets are committed.
-	lookEvery = time.Second
+	// watchEvery is how often Kafka's health is checked, and offsets are committed.
+	watchEvery = time.Second
 )
 
-// feed is the topic as a replica reads it. A nil feed is no topic.
+// feed reads the topic for a replica, and commits its offsets. It is nil if no topic is read.
 type feed struct {
 	consumer *kafka.Consumer
 	group    string
@@ -75,7 +75,7 @@ func (f *feed) lag() int64 {
 	return f.consumer.Lag() + f.queued.Load()
 }
 
-// commit has positions committed to the group in the background.
+// commit queues positions for watch to commit to the consumer group.
 func (f *feed) commit(positions []kafka.Position) {
 	if f != nil && f.group != "" {
 		f.toCommit.Store(&positions)
@@ -84,7 +84,7 @@ func (f *feed) commit(positions []kafka.Position) {
 
 // watch logs each change in Kafka's health, and commits offsets.
 func (f *feed) watch(ctx context.Context) {
-	ticker := time.NewTicker(lookEvery)
+	ticker := time.NewTicker(watchEvery)
 	defer ticker.Stop()
 	var trouble string
 	var commitFailed bool
@@ -130,7 +130,7 @@ func (f *feed) close() {
 	f.cancel()
 	f.watcher.Wait()
 	if f.consumer.Health() == nil {
-		ctx, cancel := context.WithTimeout(context.Background(), lookEvery)
+		ctx, cancel := context.WithTimeout(context.Background(), watchEvery)
 		defer cancel()
 		_ = f.commitNow(ctx) // Only lag tools read it.
 	}
@@ -143,14 +143,4 @@ func offsetsOf(positions []kafka.Position) map[int32]int64 {
 		offsets[at.Partition] = at.Offset
 	}
 	return offsets
-}
-
-// fallsShort reports whether any partition stands before its mark.
-func fallsShort(offsets, marks map[int32]int64) bool {
-	for partition, mark := range marks {
-		if offsets[partition] < mark {
-			return true
-		}
-	}
-	return false
 }

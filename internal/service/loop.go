@@ -1,55 +1,96 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"sync"
 	"time"
 
 	"github.com/groundswell/groundswell/ingest/kafka"
 	"github.com/groundswell/groundswell/internal/engine"
+	"github.com/groundswell/groundswell/internal/service/telemetry"
 	"github.com/groundswell/groundswell/sink/result"
 )
 
 const (
-	// From sendReports rejected records on, they go out without waiting for an epoch. At maxReports, reading pauses.
+	// A report describes one rejected record. Once sendReports are waiting they go out without an epoch, and at
+	// maxReports reading pauses.
 	sendReports = 2048
 	maxReports  = 8192
-	// idleWake is how often a quiet loop looks at what cannot wake it: a probe source's pause, the list writer.
+	// idleWake is how often a quiet loop polls what cannot wake it: a paused probe source, and the share-list writer.
 	idleWake = time.Second
 )
 
+// loop takes input, steps the engine and publishes, for as long as one call of [Lead] lasts. Its fields belong to the
+// engine's goroutine, which is Lead's caller.
+type loop struct {
+	*Replica
+	publisher  *publisher
+	saver      *saver
+	hooks      Hooks
+	prober     *prober
+	queries    *QueryQueue
+	pace       pace
+	queryTime  allowance
+	background sync.WaitGroup
+
+	// hasInput says that records have been taken since the last epoch, and oldest is when the first of them arrived.
+	hasInput bool
+	oldest   time.Time
+
+	// delivery is what is on its way to NATS, if anything, and delivered gives the outcome.
+	delivery  *delivery
+	delivered chan error
+
+	// When each of these warnings was last logged.
+	warnedOfRejects, warnedOfMemory time.Time
+}
+
+// delivery is an epoch, or a batch of rejected records, that is being published. It holds what finishDelivery needs.
+type delivery struct {
+	epoch     engine.Epoch
+	positions []kafka.Position
+	state     *pendingSave // if a checkpoint is due
+
+	measures        telemetry.Epoch
+	oldest, started time.Time
+	sent, arrived   time.Time
+}
+
 // run is the engine's goroutine. It takes input, runs epochs and answers queries, while other goroutines fetch,
-// publish and save. Nothing in it waits for a broker, unless workers hold the index.
-func (t *term) run(ctx, stop context.Context) error {
+// publish and save. Nothing in it waits for a broker, unless the index is remote.
+func (l *loop) run(ctx, stop context.Context) error {
 	var arrivals chan arrival
-	if t.feed != nil {
+	if l.feed != nil {
 		arrivals = make(chan arrival, readAhead)
-		t.workers.Go(func() { t.feed.pump(ctx, arrivals) })
+		l.background.Go(func() { l.feed.pump(ctx, arrivals) })
 	}
-	if !t.owesEpoch {
-		t.prober.ask(t.engine)
-		t.open()
+	if !l.owesEpoch {
+		l.prober.ask(l.engine)
+		l.becomeReady()
 	}
 	timer := time.NewTimer(idleWake)
 	defer timer.Stop()
 	for stop.Err() == nil {
-		input, full := arrivals, t.isFull() || len(t.reports) >= maxReports
+		input, full := arrivals, l.isFull() || len(l.reports) >= maxReports
 		if full {
 			input = nil
 		}
-		wait, epochReady := t.nextEpoch(full)
-		queries := t.queries.waiting
+		wait, epochReady := l.nextEpoch(full)
+		queries := l.queries.waiting
 		if epochReady || len(input) > 0 {
-			t.answerWithinSlice()
+			l.answerWithinAllowance()
 			queries = nil
 		}
 		if epochReady {
-			if err := t.step(ctx); err != nil {
+			if err := l.step(ctx); err != nil {
 				return err
 			}
 			wait = 0
 		}
-		choreWait, err := t.doChores(ctx)
+		choreWait, err := l.doChores(ctx)
 		if err != nil {
 			return err
 		}
@@ -57,79 +98,80 @@ func (t *term) run(ctx, stop context.Context) error {
 
 		select {
 		case a := <-input:
-			err = t.receive(a)
+			err = l.receive(a)
 		case q := <-queries:
-			q.run(t.replica)
-		case err = <-t.delivered:
-			err = t.finishDelivery(err)
-		case err = <-t.saver.done:
-			err = t.saver.finish(err)
-		case <-t.prober.ready():
-			t.prober.answered = true
+			q.Answer(l.Replica)
+		case err = <-l.delivered:
+			err = l.finishDelivery(err)
+		case err = <-l.saver.done:
+			err = l.saver.finish(err)
+		case <-l.prober.ready():
+			l.prober.answered = true
 		case <-timer.C:
 		case <-stop.Done():
 		case <-ctx.Done():
 			err = context.Cause(ctx)
 		}
 		if loss, ok := errors.AsType[*kafka.LossError](err); ok {
-			return errors.Join(loss, t.windDown(ctx))
+			return errors.Join(loss, l.windDown(ctx))
 		} else if err != nil {
 			return err
 		}
 	}
-	return t.windDown(ctx)
+	return l.windDown(ctx)
 }
 
-// open tells the world that the engine stands at its last result, if it has one.
-func (t *term) open() {
-	if last := t.engine.Last(); last != nil {
-		t.service.last.Store(last)
-		t.service.queries.Store(t.queries)
+// becomeReady ends the starting phase, and accepts queries if the engine has a result to answer them from.
+func (l *loop) becomeReady() {
+	if last := l.engine.Last(); last != nil {
+		l.service.last.Store(last)
+		l.service.AcceptQueries(l.queries)
 	}
-	t.service.enter("")
+	l.service.SetPhase("")
 }
 
 // nextEpoch says whether to run an epoch now, or else how long until that should be asked again.
-func (t *term) nextEpoch(full bool) (wait time.Duration, ready bool) {
-	if !t.owesEpoch && !t.engine.Due() && !t.prober.due() {
+func (l *loop) nextEpoch(full bool) (wait time.Duration, ready bool) {
+	if !l.owesEpoch && !l.engine.Due() && !l.prober.due() {
 		return idleWake, false
 	}
-	wait = t.pace.wait(time.Now(), t.feed.lag(), full)
-	if t.delivery != nil {
+	wait = l.pace.wait(time.Now(), l.feed.lag(), full)
+	if l.delivery != nil {
 		return idleWake, false
 	}
 	return wait, wait == 0
 }
 
-// answerWithinSlice answers the waiting queries for as long as the stream can spare.
-func (t *term) answerWithinSlice() {
-	for t.slice.left > 0 && len(t.queries.waiting) > 0 {
+// answerWithinAllowance answers the waiting queries until their share of the time is used up.
+func (l *loop) answerWithinAllowance() {
+	for l.queryTime.left > 0 && len(l.queries.waiting) > 0 {
 		start := time.Now()
-		(<-t.queries.waiting).run(t.replica)
-		t.slice.left -= time.Since(start)
+		(<-l.queries.waiting).Answer(l.Replica)
+		l.queryTime.left -= time.Since(start)
 	}
 }
 
-func (t *term) receive(a arrival) error {
+// receive stages a batch from the feed, and queues a report for each record that was rejected.
+func (l *loop) receive(a arrival) error {
 	if a.err != nil {
 		return a.err
 	}
 	start := time.Now()
-	if len(a.Losses) > 0 && len(t.reports) > 0 {
-		t.unplaceReports(a.Losses)
+	if len(a.Losses) > 0 && len(l.reports) > 0 {
+		l.clearReportOffsets(a.Losses)
 	}
-	if err := t.take(&a.Batch); err != nil {
+	if err := l.take(&a.Batch); err != nil {
 		return err
 	}
-	t.feed.queued.Add(-int64(a.Records))
+	l.feed.queued.Add(-int64(a.Records))
 	for _, r := range a.Rejected {
-		t.reports = append(t.reports,
+		l.reports = append(l.reports,
 			result.Rejected{Partition: r.Partition, Offset: r.Offset, Cause: r.Cause, Excerpt: string(r.Value)})
 	}
-	if len(a.Rejected) > 0 && start.Sub(t.warnedOfRejects) > complainEvery {
-		t.warnedOfRejects = start
+	if len(a.Rejected) > 0 && start.Sub(l.warnedOfRejects) > complainEvery {
+		l.warnedOfRejects = start
 		first := a.Rejected[0]
-		t.log.Warn("a record was rejected; all such are published on "+t.outlet.conn.Subject("rejected"),
+		l.log.Warn("a record was rejected; all such are published on "+l.publisher.conn.Subject("rejected"),
 			"partition", first.Partition, "offset", first.Offset, "cause", first.Cause)
 	}
 	if a.Records > 0 {
@@ -137,75 +179,167 @@ func (t *term) receive(a arrival) error {
 		if arrived.IsZero() || arrived.After(start) {
 			arrived = start
 		}
-		if t.oldest.IsZero() || arrived.Before(t.oldest) {
-			t.oldest = arrived
+		if l.oldest.IsZero() || arrived.Before(l.oldest) {
+			l.oldest = arrived
 		}
 	}
-	t.hasInput = t.hasInput || a.Records+len(a.Losses) > 0
-	if !t.hasInput && t.delivery == nil { // Only transaction markers were passed.
-		t.feed.commit(a.Positions)
+	l.hasInput = l.hasInput || a.Records+len(a.Losses) > 0
+	if !l.hasInput && l.delivery == nil { // Only transaction markers were passed.
+		l.feed.commit(a.Positions)
 	}
-	t.slice.earn(time.Since(start), t.pace.solve)
+	l.queryTime.earn(time.Since(start), l.pace.solve)
 	return nil
 }
 
-// unplaceReports takes the offsets off the waiting reports from a log that is gone. They lead nowhere now, and would
-// make the publisher pass over the new log's reports as seen before.
-func (t *term) unplaceReports(losses []kafka.LossError) {
+// clearReportOffsets drops the offsets of waiting reports whose partition has started afresh. They point at nothing
+// now, and would make the publisher skip the partition's new reports as repeats.
+func (l *loop) clearReportOffsets(losses []kafka.LossError) {
 	for _, loss := range losses {
-		for i := range t.reports {
-			if loss.Kind != kafka.Expired && t.reports[i].Partition == loss.Partition {
-				t.reports[i].Offset = -1
+		for i := range l.reports {
+			if loss.Kind != kafka.Expired && l.reports[i].Partition == loss.Partition {
+				l.reports[i].Offset = -1
 			}
 		}
 	}
 }
 
-// doChores starts what is due besides epochs, and returns the time until more may be.
-func (t *term) doChores(ctx context.Context) (time.Duration, error) {
+// step runs an epoch on what has been taken and starts to publish it. No other delivery may be under way.
+func (l *loop) step(ctx context.Context) error {
+	d := &delivery{positions: l.origin.Positions, started: time.Now()}
+	d.oldest = cmp.Or(l.oldest, d.started)
+	cut := engine.Cut{Offsets: l.offsets(), Answers: l.prober.drain()}
+	if l.feed == nil && l.prober != nil { // Answers do not move event time, and nothing else would.
+		cut.End, cut.HasEnd = d.started.UnixMicro(), true
+	}
+	l.stages.start()
+	err := l.withIndex(ctx, func() (err error) {
+		d.epoch, err = l.engine.Step(ctx, cut)
+		return err
+	})
+	if err != nil {
+		return fmt.Errorf("solving an epoch: %w", err)
+	}
+	d.measures.Stages = l.stages.stop()
+	_, d.measures.IndexBytes = l.engine.Bytes()
+	l.hasInput, l.owesEpoch, l.oldest, l.unsaved = false, false, time.Time{}, true
+	l.becomeReady()
+	l.deliver(ctx, d)
+
+	l.prober.ask(l.engine)
+	took := time.Since(d.started)
+	l.pace.solved(d.started, took)
+	l.queryTime.earn(took, took)
+	if wait, needed := l.saver.dueIn(l.Replica); needed && wait == 0 {
+		d.state = l.saver.freeze(l.Replica)
+	}
+	if l.engine.OverBudget() && time.Since(l.warnedOfMemory) > complainEvery {
+		l.warnedOfMemory = time.Now()
+		l.log.Warn("the graph alone needs more than --memory; raise that, or set a --window",
+			"nodes", d.epoch.Result.Size.Nodes, "edges", d.epoch.Result.Size.Edges)
+	}
+	return nil
+}
+
+// deliver sends the waiting reports, and the delivery's result if it has one, in the background.
+func (l *loop) deliver(ctx context.Context, d *delivery) {
+	out := Outgoing{Reports: l.reports, Result: d.epoch.Result, Rewound: l.rewound}
+	var beforePublishing func(context.Context) error
+	if out.Result != nil {
+		beforePublishing = l.hooks.Solved()
+	}
+	l.delivery, l.reports, l.rewound, d.sent = d, nil, false, time.Now()
+	l.background.Go(func() {
+		var err error
+		if beforePublishing != nil {
+			err = beforePublishing(ctx)
+		}
+		if err == nil {
+			err = l.publisher.send(ctx, out)
+		}
+		d.arrived = time.Now()
+		l.delivered <- err
+	})
+}
+
+func (l *loop) awaitDelivery() error {
+	if l.delivery == nil {
+		return nil
+	}
+	return l.finishDelivery(<-l.delivered)
+}
+
+// finishDelivery takes a delivery's outcome. Only once a result is published are its metrics, offsets, checkpoint
+// and share lists written.
+func (l *loop) finishDelivery(err error) error {
+	d, s := l.delivery, l.service
+	l.delivery = nil
+	r := d.epoch.Result
+	if err != nil || r == nil {
+		return err
+	}
+	d.measures.Stages.Publish, d.measures.Stages.Total = d.arrived.Sub(d.sent), d.arrived.Sub(d.started)
+	d.measures.Freshness = d.arrived.Sub(d.oldest)
+	s.metrics.ObserveEpoch(r, d.measures)
+	s.web.Publish(r)
+	l.log.Debug("published", "epoch", r.Epoch, "events", r.Input.Events, "edges", r.Size.Edges,
+		"took", d.measures.Stages.Total)
+	if l.hasInput {
+		l.feed.commit(d.positions)
+	} else {
+		l.feed.commit(l.origin.Positions)
+	}
+	if d.state != nil {
+		l.saver.start(d.state)
+	}
+	return l.publisher.updateLists(l.engine, d.epoch)
+}
+
+// doChores sends piled-up reports, or while idle saves a checkpoint and mends the share lists. It returns how long
+// the loop may sleep before it calls again.
+func (l *loop) doChores(ctx context.Context) (time.Duration, error) {
 	switch {
-	case t.delivery != nil:
+	case l.delivery != nil:
 		return idleWake, nil
-	case len(t.reports) >= sendReports:
-		t.deliver(ctx, &delivery{})
+	case len(l.reports) >= sendReports:
+		l.deliver(ctx, &delivery{})
 		return idleWake, nil
-	case t.hasInput || t.owesEpoch || t.service.queries.Load() == nil:
+	case l.hasInput || l.owesEpoch || l.service.queries.Load() == nil:
 		return idleWake, nil
 	}
 	// The engine holds just what has been published.
-	wait, needed := t.saver.dueIn(t.replica)
+	wait, needed := l.saver.dueIn(l.Replica)
 	if needed && wait == 0 {
-		t.saver.start(t.saver.freeze(t.replica))
+		l.saver.start(l.saver.freeze(l.Replica))
 	}
 	if !needed || wait == 0 {
 		wait = idleWake
 	}
-	return wait, t.outlet.updateLists(t.engine, engine.Epoch{})
+	return wait, l.publisher.updateLists(l.engine, engine.Epoch{})
 }
 
 // windDown publishes what has been taken, and saves it.
-func (t *term) windDown(ctx context.Context) error {
-	t.service.enter("stopping")
-	err := t.awaitDelivery()
-	if err == nil && (t.hasInput || t.owesEpoch || t.prober != nil && t.prober.answered) {
-		if err = t.step(ctx); err == nil {
-			err = t.awaitDelivery()
+func (l *loop) windDown(ctx context.Context) error {
+	l.service.SetPhase("stopping")
+	err := l.awaitDelivery()
+	if err == nil && (l.hasInput || l.owesEpoch || l.prober != nil && l.prober.answered) {
+		if err = l.step(ctx); err == nil {
+			err = l.awaitDelivery()
 		}
 	}
 	if err == nil {
-		err = t.saver.wait()
+		err = l.saver.wait()
 	}
 	if err != nil {
 		return err
 	}
-	if _, needed := t.saver.dueIn(t.replica); needed {
-		t.saver.start(t.saver.freeze(t.replica))
+	if _, needed := l.saver.dueIn(l.Replica); needed {
+		l.saver.start(l.saver.freeze(l.Replica))
 	}
-	if t.outlet.flush(ctx) != nil {
-		t.log.Warn("stopping before all share lists are written; the next start writes the rest")
+	if l.publisher.flush(ctx) != nil {
+		l.log.Warn("stopping before all share lists are written; the next start writes the rest")
 	}
-	if err = t.saver.wait(); err == nil {
-		t.log.Info("stopped", "events", t.events)
+	if err = l.saver.wait(); err == nil {
+		l.log.Info("stopped", "events", l.events)
 	}
 	return err
 }

@@ -23,8 +23,8 @@ import (
 )
 
 func (s *running) awaitReadyz(want int) {
-	s.t.Helper()
-	await(s.t, func() error {
+	s.T.Helper()
+	await(s.T, func() error {
 		status, body, err := servicetest.Get(s.URL() + "/readyz")
 		if err == nil && status != want {
 			err = fmt.Errorf("/readyz gives %d, want %d: %s", status, want, body)
@@ -35,21 +35,21 @@ func (s *running) awaitReadyz(want int) {
 
 func TestOutages(t *testing.T) {
 	r, changes := newRig(t), servicetest.Social(t, 40, 300)
-	r.nats.Close()
+	r.NATS.Close()
 	s := r.start("--checkpoint-every=1ms")
 	s.awaitReadyz(http.StatusServiceUnavailable)
 	if err := s.Query(t.Context(), func(*engine.Engine) {}); !errors.Is(err, web.ErrUnavailable) {
 		t.Errorf("a query before any result gave %v", err)
 	}
-	r.startNATS()
-	r.send(changes[:100]) // This makes the topic that the service waits for.
-	published := r.settle()
+	r.StartNATS()
+	r.Send(changes[:100]) // This makes the topic that the service waits for.
+	published := r.Settle()
 	s.awaitReadyz(http.StatusOK)
 	servicetest.AwaitMetric(t, s.URL(), "groundswell_events_total", 100)
 
-	r.nats.Close()
+	r.NATS.Close()
 	s.awaitReadyz(http.StatusServiceUnavailable)
-	r.send(changes[100:200])
+	r.Send(changes[100:200])
 	await(t, func() error { // Queries are answered, and input is taken, while a result waits for NATS.
 		var epoch, last uint64
 		must(t, s.Query(t.Context(), func(e *engine.Engine) { epoch, last = e.Reach(nil).Epoch, s.Last().Epoch }))
@@ -61,21 +61,21 @@ func TestOutages(t *testing.T) {
 		}
 		return nil
 	})
-	if saved, _, err := Inspect(t.Context(), s.store, s.options); err == nil && saved.Last().Epoch > published.Epoch {
+	if saved, _, err := Inspect(t.Context(), s.standalone().store, s.options); err == nil && saved.Last().Epoch > published.Epoch {
 		t.Errorf("the checkpoint has epoch %d, ahead of the stream's %d", saved.Last().Epoch, published.Epoch)
 	}
-	r.startNATS()
-	r.settle()
+	r.StartNATS()
+	r.Settle()
 	s.awaitReadyz(http.StatusOK)
 
-	r.kafka.Close()
+	r.Kafka.Close()
 	s.awaitReadyz(http.StatusServiceUnavailable)
 	must(t, s.Query(t.Context(), func(*engine.Engine) {}))
-	r.startKafka()
+	r.StartKafka()
 	s.awaitReadyz(http.StatusOK)
-	r.send(changes[200:])
-	last := r.settle()
-	servicetest.Audit(t, r.reader.Results(), 1)
+	r.Send(changes[200:])
+	last := r.Settle()
+	servicetest.Audit(t, r.Reader.Results(), 1)
 
 	servicetest.AwaitMetric(t, s.URL(), "groundswell_events_total", 300)
 	await(t, func() error {
@@ -86,7 +86,7 @@ func TestOutages(t *testing.T) {
 		}
 		return nil
 	})
-	committed := brokertest.NewAdmin(t, r.kafka.Addr).GroupOffsets("groundswell-default", servicetest.Topic)
+	committed := brokertest.NewAdmin(t, r.Kafka.Addr).GroupOffsets("groundswell-default", servicetest.Topic)
 	if !reflect.DeepEqual(committed, last.Input.Offsets) {
 		t.Errorf("the group has offsets %v, want %v", committed, last.Input.Offsets)
 	}
@@ -94,34 +94,34 @@ func TestOutages(t *testing.T) {
 
 func TestStopWhileNATSIsAway(t *testing.T) {
 	r, changes := newRig(t), servicetest.Social(t, 40, 200)
-	r.send(changes[:100])
+	r.Send(changes[:100])
 	s := r.prepare()
 	s.options.Grace = 50 * time.Millisecond
 	s.launch()
-	published := r.settle()
+	published := r.Settle()
 	servicetest.AwaitMetric(t, s.URL(), "groundswell_events_total", 100)
-	r.nats.Close()
-	r.send(changes[100:])
+	r.NATS.Close()
+	r.Send(changes[100:])
 	await(t, func() error {
 		if s.Last().Epoch == published.Epoch {
 			return errors.New("no epoch has run")
 		}
 		return nil
 	})
-	s.stop()
-	wantPhrases(t, s.logs.String(), "stopping before the last epoch is out")
-	r.startNATS()
+	s.Stop()
+	wantPhrases(t, s.Logs.String(), "stopping before the last epoch is out")
+	r.StartNATS()
 	r.start()
-	r.settle()
-	servicetest.Audit(t, r.reader.Results(), 1)
+	r.Settle()
+	servicetest.Audit(t, r.Reader.Results(), 1)
 }
 
 func TestStopPublishesAndSavesWhatWasTaken(t *testing.T) {
 	r := newRig(t)
-	r.send(edges("a", "b"))
+	r.Send(edges("a", "b"))
 	s := r.start("--epoch=1h")
-	r.settle()
-	r.send(edges("b", "c"))
+	r.Settle()
+	r.Send(edges("b", "c"))
 	await(t, func() error {
 		waiting := 0
 		must(t, s.Query(t.Context(), func(e *engine.Engine) { waiting, _ = e.Graph().Backlog() }))
@@ -130,13 +130,13 @@ func TestStopPublishesAndSavesWhatWasTaken(t *testing.T) {
 		}
 		return nil
 	})
-	s.stop()
-	store, err := checkpoint.OpenFolder(r.dataDir, nil)
+	s.Stop()
+	store, err := checkpoint.OpenFolder(r.DataDir, nil)
 	must(t, err)
 	defer store.Close()
 	saved, _, err := Inspect(t.Context(), store, s.options)
 	must(t, err)
-	if last := r.settle(); last.Epoch != 2 || !reflect.DeepEqual(saved.Last(), last) {
+	if last := r.Settle(); last.Epoch != 2 || !reflect.DeepEqual(saved.Last(), last) {
 		t.Errorf("the stream ends with\n%+v and the checkpoint has\n%+v", last, saved.Last())
 	}
 }
@@ -159,15 +159,15 @@ func (d *fullDisk) Save(ctx context.Context, write func(io.Writer) error) (check
 func TestFullDiskIsLoudButNotFatal(t *testing.T) {
 	r, changes := newRig(t), servicetest.Social(t, 40, 200)
 	s := r.prepare("--checkpoint-every=20ms")
-	disk := &fullDisk{Store: s.store}
+	disk := &fullDisk{Store: s.standalone().store}
 	disk.full.Store(true)
-	s.store = disk
+	s.standalone().store = disk
 	s.launch()
-	r.send(changes[:100])
+	r.Send(changes[:100])
 	servicetest.AwaitMetric(t, s.URL(), "groundswell_checkpoint_failures_total", 2)
-	r.send(changes[100:])
-	r.settle()
-	wantPhrases(t, s.logs.String(), "level=ERROR", "no space left on device")
+	r.Send(changes[100:])
+	r.Settle()
+	wantPhrases(t, s.Logs.String(), "level=ERROR", "no space left on device")
 
 	disk.full.Store(false) // With no more input, it tries again by itself.
 	servicetest.AwaitMetric(t, s.URL(), "groundswell_checkpoints_total", 1)
@@ -175,9 +175,9 @@ func TestFullDiskIsLoudButNotFatal(t *testing.T) {
 
 func TestQueriesCannotStarveTheStream(t *testing.T) {
 	r, changes := newRig(t), servicetest.Social(t, 40, 600)
-	r.send(changes[:100])
+	r.Send(changes[:100])
 	s := r.start()
-	r.settle()
+	r.Settle()
 
 	ctx, cancel := context.WithCancel(t.Context())
 	var clients sync.WaitGroup
@@ -199,8 +199,8 @@ func TestQueriesCannotStarveTheStream(t *testing.T) {
 		})
 	}
 	for from := 100; from < 600; from += 100 {
-		r.send(changes[from : from+100])
-		r.settle()
+		r.Send(changes[from : from+100])
+		r.Settle()
 	}
 	cancel()
 	clients.Wait()
@@ -210,14 +210,14 @@ func TestQueriesCannotStarveTheStream(t *testing.T) {
 	if err := s.Query(t.Context(), func(*engine.Engine) { panic("oops") }); err == nil {
 		t.Error("a query that panics gave no error")
 	}
-	s.stop()
+	s.Stop()
 	if err := s.Query(t.Context(), func(*engine.Engine) {}); !errors.Is(err, web.ErrUnavailable) {
 		t.Errorf("a query after the stop gave %v", err)
 	}
 }
 
 func TestQueryQueueIsBounded(t *testing.T) {
-	q := newQueryQueue()
+	q := NewQueryQueue()
 	gone, cancel := context.WithCancel(t.Context())
 	cancel()
 	for range maxWaitingQueries {
@@ -228,7 +228,7 @@ func TestQueryQueueIsBounded(t *testing.T) {
 	if err := q.submit(t.Context(), nil); !errors.Is(err, web.ErrBusy) {
 		t.Errorf("a full queue gave %v", err)
 	}
-	(<-q.waiting).run(nil)
+	(<-q.waiting).Answer(nil)
 }
 
 func TestBacklogIsBounded(t *testing.T) {
@@ -238,7 +238,7 @@ func TestBacklogIsBounded(t *testing.T) {
 	for i := range 5 * batch {
 		changes = append(changes, snapshot.Change{From: fmt.Sprint(i % 16), To: fmt.Sprint("n", i%5)})
 	}
-	r.send(changes)
+	r.Send(changes)
 	s := r.prepare("--budget=4")
 	s.options.Backlog = backlog
 	var most atomic.Int64
@@ -247,7 +247,7 @@ func TestBacklogIsBounded(t *testing.T) {
 		most.Store(max(most.Load(), int64(left)))
 	}
 	s.launch()
-	r.settle()
+	r.Settle()
 	if most.Load() == 0 || most.Load() > backlog+batch {
 		t.Errorf("up to %d changes waited, want some and at most %d", most.Load(), backlog+batch)
 	}
@@ -255,20 +255,20 @@ func TestBacklogIsBounded(t *testing.T) {
 
 func TestFloodOfBadRecordsDoesNotWaitForAnEpoch(t *testing.T) {
 	r := newRig(t)
-	r.send(edges("a", "b"))
+	r.Send(edges("a", "b"))
 	s := r.start("--epoch=1h")
-	r.settle()
-	r.sendBad(sendReports)
+	r.Settle()
+	r.SendBad(sendReports)
 	stored := func() error {
-		stream, err := r.reader.JS.Stream(t.Context(), "groundswell-default-rejected")
+		stream, err := r.Reader.JS.Stream(t.Context(), "groundswell-default-rejected")
 		if err == nil && stream.CachedInfo().State.Msgs != sendReports {
 			err = fmt.Errorf("%d records are reported", stream.CachedInfo().State.Msgs)
 		}
 		return err
 	}
 	await(t, stored)
-	s.stop()
-	r.settle()
+	s.Stop()
+	r.Settle()
 	must(t, stored())
 }
 
@@ -277,24 +277,24 @@ func TestPlainClientReadsShareLists(t *testing.T) {
 	keys := map[string]string{"a.b": "a=2Eb", "x@y:1": "x=40y=3A1", "*": "=2A", "张伟": "=E5=BC=A0=E4=BC=9F"}
 	want := map[string][]string{}
 	for name, key := range keys {
-		r.send(edges(name, "friend of "+name))
+		r.Send(edges(name, "friend of "+name))
 		want[key] = []string{"friend of " + name}
 	}
 	r.start("--shares=1")
 	holds := func() error {
-		got, err := r.reader.Lists()
+		got, err := r.Reader.Lists()
 		if err == nil && !reflect.DeepEqual(got, want) {
 			err = fmt.Errorf("the bucket holds %q, want %q", got, want)
 		}
 		return err
 	}
 	await(t, holds)
-	r.send([]snapshot.Change{{Op: snapshot.RemoveNode, From: "*"}})
+	r.Send([]snapshot.Change{{Op: snapshot.RemoveNode, From: "*"}})
 	delete(want, keys["*"])
 	await(t, holds)
 
-	must(t, r.reader.JS.DeleteKeyValue(t.Context(), servicetest.SharesBucket))
-	r.send(edges("new", "a.b"))
+	must(t, r.Reader.JS.DeleteKeyValue(t.Context(), servicetest.SharesBucket))
+	r.Send(edges("new", "a.b"))
 	want["new"] = []string{"a.b"}
 	await(t, holds)
 }

@@ -40,6 +40,13 @@ func TestWrongCalls(t *testing.T) {
 	}
 }
 
+func TestALoneServiceDoesNotIgnoreFailover(t *testing.T) {
+	o, err := parseOptions(t, &logBuffer{}, "--ha", "--http=127.0.0.1:0", "--data-dir", t.TempDir())
+	must(t, err)
+	_, err = New(o)
+	wantPhrases(t, fmt.Sprint(err), "cannot fail over")
+}
+
 func TestWhenKafkaIsRead(t *testing.T) {
 	for flags, want := range map[string]bool{
 		"": true, "--start-from=f": false, "--probe-source=nats:s": false, "--start-from=f --topic=edges": true,
@@ -78,11 +85,11 @@ func TestMutualTLSWithBothBrokers(t *testing.T) {
 	must(t, err)
 	t.Cleanup(cluster.Close)
 	natsServer := natstest.Start(t, func(o *server.Options) { o.TLSConfig, o.TLSVerify, o.TLSTimeout = secure, true, 60 })
-	r := &rig{
-		t: t, dataDir: t.TempDir(),
-		kafka: &brokers.Kafka{Addr: cluster.ListenAddrs()[0]}, nats: &brokers.NATS{URL: natsServer.URL()},
-	}
-	r.start().fails("TLS with NATS failed")
+	r := &rig{&servicetest.Rig{
+		T: t, DataDir: t.TempDir(),
+		Kafka: &brokers.Kafka{Addr: cluster.ListenAddrs()[0]}, NATS: &brokers.NATS{URL: natsServer.URL()},
+	}}
+	r.start().Fails("TLS with NATS failed")
 	var flags []string
 	for _, broker := range []string{"--kafka", "--nats"} {
 		flags = append(flags, broker+"-tls-ca", files.CAFile, broker+"-tls-cert", files.CertFile, broker+"-tls-key", files.KeyFile)

@@ -1,6 +1,8 @@
 package service
 
-import "time"
+import (
+	"time"
+)
 
 const (
 	// farBehind is the lag, in offsets, from which an epoch waits for more input than its interval brought.
@@ -22,7 +24,7 @@ type pace struct {
 	gathering time.Time
 }
 
-// wait returns how much longer to gather input. If the backlog is full, there is no room for more.
+// wait returns how much longer to gather input. With a full backlog it waits only for the interval.
 func (p *pace) wait(now time.Time, lag int64, full bool) time.Duration {
 	if p.gathering.IsZero() {
 		p.gathering = now

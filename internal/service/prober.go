@@ -20,11 +20,12 @@ type prober struct {
 	log     *slog.Logger
 	metrics *telemetry.Metrics
 
+	// hasNames says that there is anyone to ask about, and answered that answers wait to be drained.
 	hasNames, answered bool
 	complained         time.Time
 }
 
-func (s *Service) openProber(conn *natsio.Conn) (*prober, error) {
+func openProber(s *Service, conn *natsio.Conn) (*prober, error) {
 	if s.options.Probe == nil {
 		return nil, nil
 	}
@@ -39,7 +40,7 @@ func (s *Service) openProber(conn *natsio.Conn) (*prober, error) {
 	return &prober{client: client, log: s.log, metrics: s.metrics}, nil
 }
 
-// ask spends one epoch's budget, as far as the source has room.
+// ask submits the names that the engine wants probed next, as many as the source can take.
 func (p *prober) ask(e *engine.Engine) {
 	if p == nil {
 		return
@@ -49,7 +50,8 @@ func (p *prober) ask(e *engine.Engine) {
 	p.client.Submit(names)
 }
 
-// due reports whether answers have come, or the source stands idle: a name rests until an epoch has passed.
+// due reports whether probing needs an epoch: answers have come, or the source is idle, since the engine offers a
+// name again only after an epoch.
 func (p *prober) due() bool {
 	return p != nil && (p.answered || p.hasNames && p.client.Pending() == 0 && p.client.Room() > 0)
 }

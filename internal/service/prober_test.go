@@ -19,18 +19,6 @@ func seedNames(r *result.Result) (names []string) {
 	return names
 }
 
-func (r *rig) awaitGraph(truth []snapshot.Change) (last *result.Result) {
-	r.t.Helper()
-	digest := servicetest.Digest(r.t, truth)
-	await(r.t, func() (err error) {
-		if last, err = r.reader.Last(); err == nil && last.Size.Digest != digest {
-			err = fmt.Errorf("epoch %d has %+v, want digest %s", last.Epoch, last.Size, digest)
-		}
-		return err
-	})
-	return last
-}
-
 func TestProbingMakesUpForDroppedEvents(t *testing.T) {
 	r := newRig(t)
 	// Two people have 24 followers each and two have 12. The feed drops a third of the events, all of the first two's.
@@ -52,13 +40,13 @@ func TestProbingMakesUpForDroppedEvents(t *testing.T) {
 	}
 	source := probetest.New(snapshot.Options{}, probetest.Behaviour{Fault: probetest.Every(1, probetest.Fail)})
 	must(t, source.Apply(truth))
-	r.send(feed)
+	r.Send(feed)
 	s := r.start("--k=2", "--epsilon=0.2", "--budget=8", "--epoch=30ms", "--probe-source", source.StartHTTP(t),
 		"--probe-rate=0", "--probe-header-file", writeFile(t, "headers", "Authorization: Bearer hush\r\n"))
 
 	// While the source fails, epochs go on and no edge is lost.
 	servicetest.AwaitMetric(t, s.URL(), "groundswell_probe_failures_total", 1)
-	misled := r.settle()
+	misled := r.Settle()
 	if got := seedNames(misled); !slices.Equal(got, []string{"small1", "small2"}) || misled.Drift.ProbeSurprise != 0 {
 		t.Fatalf("the feed alone gives seeds %v and drift %+v", got, misled.Drift)
 	}
@@ -66,12 +54,12 @@ func TestProbingMakesUpForDroppedEvents(t *testing.T) {
 		PageSize: 10, Authorization: "Bearer hush", RetryAfter: "0",
 		Fault: probetest.Every(11, probetest.Throttle, probetest.Fail, probetest.Truncate),
 	})
-	if got := seedNames(r.awaitGraph(truth)); !slices.Equal(got, []string{"big1", "big2"}) {
+	if got := seedNames(r.AwaitGraph(truth)); !slices.Equal(got, []string{"big1", "big2"}) {
 		t.Errorf("after probing the seeds are %v", got)
 	}
-	s.stop()
+	s.Stop()
 
-	results := r.reader.Results()
+	results := r.Reader.Results()
 	servicetest.Audit(t, results, 1)
 	var peak result.Drift
 	for _, r := range results[misled.Epoch:] {
@@ -85,24 +73,24 @@ func TestProbingMakesUpForDroppedEvents(t *testing.T) {
 
 func TestProbingWithoutKafkaSurvivesARestart(t *testing.T) {
 	r := newRig(t)
-	r.kafka.Close()
+	r.Kafka.Close()
 	truth := edges("a", "b", "b", "c", "c", "d", "d", "e", "loner", "friend")
 	source := probetest.New(snapshot.Options{}, probetest.Behaviour{})
 	must(t, source.Apply(truth))
 	flags := []string{
-		"--kafka=", "--probe-source", source.StartNATS(t, r.reader.JS.Conn(), "graph.neighbours"),
+		"--kafka=", "--probe-source", source.StartNATS(t, r.Reader.JS.Conn(), "graph.neighbours"),
 		"--start-from", writeFile(t, "start.txt", "a b\na gone\n"), "--probe-roster", writeFile(t, "roster", "loner\n"),
 	}
 	s := r.start(flags...)
-	r.awaitGraph(truth)
+	r.AwaitGraph(truth)
 	await(t, s.Ready)
-	s.stop()
-	before := r.awaitGraph(truth)
+	s.Stop()
+	before := r.AwaitGraph(truth)
 
 	source.Behave(probetest.Behaviour{Fault: probetest.Every(1, probetest.Fail)})
 	s = r.start(flags...)
 	servicetest.AwaitMetric(t, s.URL(), "groundswell_epoch", float64(before.Epoch+1))
-	r.awaitGraph(truth)
-	s.stop()
-	servicetest.Audit(t, r.reader.Results(), 1)
+	r.AwaitGraph(truth)
+	s.Stop()
+	servicetest.Audit(t, r.Reader.Results(), 1)
 }

@@ -15,8 +15,8 @@ const (
 	streamShare = 4
 	// minSlice is how much time queries may save up however short the epochs are.
 	minSlice = 5 * time.Millisecond
-	// shardPatience is how long a query may keep the stream waiting for the workers.
-	shardPatience = 5 * time.Second
+	// remotePatience is how long a query may keep the stream waiting for a remote index.
+	remotePatience = 5 * time.Second
 )
 
 // unavailable is web.ErrUnavailable with another reason.
@@ -25,26 +25,34 @@ type unavailable string
 func (u unavailable) Error() string      { return string(u) }
 func (unavailable) Is(target error) bool { return target == web.ErrUnavailable }
 
-// queryQueue carries queries to the engine's goroutine during one term.
-type queryQueue struct {
-	waiting chan query
+// QueryQueue carries queries to the engine's goroutine.
+type QueryQueue struct {
+	waiting chan Query
 	closed  chan struct{}
 }
 
-type query struct {
+// Query is a question that waits for the engine.
+type Query struct {
 	ctx  context.Context
 	ask  func(*engine.Engine)
 	done chan error
 }
 
-func newQueryQueue() *queryQueue {
-	return &queryQueue{waiting: make(chan query, maxWaitingQueries), closed: make(chan struct{})}
+// NewQueryQueue returns an empty queue, for [Service.AcceptQueries].
+func NewQueryQueue() *QueryQueue {
+	return &QueryQueue{waiting: make(chan Query, maxWaitingQueries), closed: make(chan struct{})}
 }
 
-func (q *queryQueue) submit(ctx context.Context, ask func(*engine.Engine)) error {
+// Waiting gives the queries in the order that they came. The receiver must answer each.
+func (q *QueryQueue) Waiting() <-chan Query { return q.waiting }
+
+// Close refuses the queries that still wait. Call it once.
+func (q *QueryQueue) Close() { close(q.closed) }
+
+func (q *QueryQueue) submit(ctx context.Context, ask func(*engine.Engine)) error {
 	done := make(chan error, 1)
 	select {
-	case q.waiting <- query{ctx, ask, done}:
+	case q.waiting <- Query{ctx, ask, done}:
 	default:
 		return web.ErrBusy
 	}
@@ -58,8 +66,8 @@ func (q *queryQueue) submit(ctx context.Context, ask func(*engine.Engine)) error
 	}
 }
 
-// run answers a query unless its caller has left. A query only reads, so its panic need not stop the stream.
-func (q query) run(r *replica) {
+// Answer runs a query unless its caller has left. A query only reads, so its panic need not stop the stream.
+func (q Query) Answer(r *Replica) {
 	err := q.ctx.Err()
 	defer func() {
 		if fault := recover(); fault != nil {
@@ -71,18 +79,21 @@ func (q query) run(r *replica) {
 		return
 	}
 	ctx := q.ctx
-	if r.shards != nil {
+	if r.index.Remote != nil {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeoutCause(ctx, shardPatience, unavailable("the workers did not answer in time"))
+		ctx, cancel = context.WithTimeoutCause(ctx, remotePatience, unavailable("the workers did not answer in time"))
 		defer cancel()
 	}
-	err = r.withIndex(ctx, func() error { q.ask(r.engine); return nil })
+	err = r.withIndex(ctx, func() error {
+		q.ask(r.engine)
+		return nil
+	})
 }
 
 // allowance is the time that queries may take while the stream waits. A query that overruns it leaves a debt.
 type allowance struct{ left time.Duration }
 
-// earn adds the queries' part of some work. They can save no more than their part of one solve.
+// earn adds the queries' share of the time that some work took. They can save up no more than their share of one solve.
 func (a *allowance) earn(work, solve time.Duration) {
 	a.left = min(a.left+work/streamShare, max(solve/streamShare, minSlice))
 }

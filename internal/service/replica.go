@@ -6,59 +6,68 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"maps"
 	"time"
 
+	"github.com/groundswell/groundswell/incremental/rr"
 	"github.com/groundswell/groundswell/ingest/files"
 	"github.com/groundswell/groundswell/ingest/kafka"
-	"github.com/groundswell/groundswell/internal/cluster/shard"
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/sink/result"
+	"github.com/groundswell/groundswell/snapshot"
 )
 
-// replica is an engine and its place in the topic. It writes nothing, so a standby can keep one for as long as it
-// likes before it leads. One goroutine at a time may use it.
-type replica struct {
+// Replica is an engine and its place in the topic. It stores and publishes nothing, so a driver may keep one for as
+// long as it likes before it leads. One goroutine at a time may use it.
+type Replica struct {
 	service *Service
 	log     *slog.Logger
 	engine  *engine.Engine
+	index   Index
 	origin  origin
 	feed    *feed
 	stages  *stopwatch
-	shards  *shard.Coordinator // nil unless workers hold the index
 
 	events, rejected uint64 // the engine's counts
 	// fromScratch says that no checkpoint or result vouches for the input so far.
 	fromScratch bool
 	// owesEpoch asks for an epoch even if the engine has nothing new.
 	owesEpoch bool
-	// rewound says that a partition's offsets have started afresh since the last delivery.
-	rewound bool
-	// unsaved says that the state differs from the store's, and urgent that it should not wait for its turn.
+	// unsaved says that the state differs from the last checkpoint, and urgent that the next one should not wait for
+	// --checkpoint-every.
 	unsaved, urgent bool
+
+	// reports and rewound go into the next [Outgoing].
+	reports []result.Rejected
+	rewound bool
 }
 
-// restore loads a replica and starts fetching.
-func (s *Service) restore(ctx context.Context, store checkpoint.Store) (*replica, error) {
-	r, err := s.load(ctx, store)
-	if err != nil {
-		return nil, err
-	}
-	return r, r.openFeed()
+// Index says where a replica's samples are kept. The zero value leaves that to the engine.
+type Index struct {
+	// New, if set, makes each of the engine's indexes.
+	New func(g *snapshot.Graph, audience []string) rr.Source
+	// Remote is set if other processes hold the samples. It runs work that reads them, and waits for those processes
+	// until ctx ends. After an error, whatever work computed must be thrown away.
+	Remote func(ctx context.Context, work func() error) error
 }
 
-// load makes a replica from the store's checkpoint, or else from the starting files.
-func (s *Service) load(ctx context.Context, store checkpoint.Store) (*replica, error) {
-	s.enter("loading the checkpoint")
-	r := &replica{service: s, log: s.log, stages: &stopwatch{}, urgent: true}
+// Progress is all that a replica holds besides its graph. With it, a copy of the graph can go on from the same point.
+type Progress struct {
+	Mark      engine.Mark
+	Positions []kafka.Position
+	// Reports and Rewound belong to the [Outgoing] that is sent next.
+	Reports []result.Rejected
+	Rewound bool
+}
+
+// LoadReplica makes a replica from the store's checkpoint, or else from the starting files.
+func LoadReplica(ctx context.Context, s *Service, store checkpoint.Store, index Index) (*Replica, error) {
+	s.SetPhase("loading the checkpoint")
+	r := &Replica{service: s, log: s.log, index: index, stages: &stopwatch{}, urgent: true}
 	settings := s.options.Engine
 	settings.OnStage = r.stages.enter
-	if s.options.HA {
-		settings.NewIndex = r.newIndex
-	}
-	if s.options.Shards > 0 {
-		r.shards = shard.NewCoordinator(s.options.Shards)
+	if index.New != nil {
+		settings.NewIndex = index.New
 	}
 	info, err := store.Load(ctx, func(payload io.Reader) (err error) {
 		r.origin, r.engine, err = readSaved(payload, s.options, settings)
@@ -83,8 +92,32 @@ func (s *Service) load(ctx context.Context, store checkpoint.Store) (*replica, e
 	return r, err
 }
 
-// openFeed starts fetching from where the replica stands.
-func (r *replica) openFeed() (err error) {
+// Engine returns the replica's engine.
+func (r *Replica) Engine() *engine.Engine { return r.engine }
+
+// Progress returns where the replica stands.
+func (r *Replica) Progress() Progress {
+	return Progress{Mark: r.engine.Mark(), Positions: r.origin.Positions, Reports: r.reports, Rewound: r.rewound}
+}
+
+// Adopt moves to where another replica stood, once the caller has made the same changes to the graph. It leaves the
+// other's reports to the caller, who may pass them on as [LeadOptions.Unsent].
+func (r *Replica) Adopt(p Progress) {
+	r.origin.Positions, r.events, r.rejected = p.Positions, p.Mark.Events, p.Mark.Rejected
+	engine.Follower{Engine: r.engine}.Adopt(p.Mark)
+}
+
+// StopFollowing readies a replica to lead from the last point that it adopted, rather than from its checkpoint.
+func (r *Replica) StopFollowing() { r.owesEpoch, r.unsaved = r.engine.Due(), true }
+
+// Save stores a checkpoint of the replica, and waits for it.
+func (r *Replica) Save(ctx context.Context, save SaveFunc) error {
+	_, err := save(ctx, r.freeze().write)
+	return err
+}
+
+// OpenFeed starts fetching from where the replica stands.
+func (r *Replica) OpenFeed() (err error) {
 	s := r.service
 	if s.options.Kafka == nil {
 		s.log.Info("no Kafka topic is read; give --kafka or --topic to read one")
@@ -96,8 +129,8 @@ func (r *replica) openFeed() (err error) {
 	return err
 }
 
-// close stops fetching. A nil replica is closed already.
-func (r *replica) close() {
+// Close stops fetching. A nil replica is closed already.
+func (r *Replica) Close() {
 	if r != nil && r.feed != nil {
 		r.service.feed.CompareAndSwap(r.feed, nil)
 		r.feed.close()
@@ -105,12 +138,12 @@ func (r *replica) close() {
 }
 
 // loadFiles applies the starting graph whole, whatever the budget.
-func (r *replica) loadFiles(ctx context.Context) error {
+func (r *Replica) loadFiles(ctx context.Context) error {
 	o := r.service.options
 	if len(o.StartFrom) == 0 {
 		return nil
 	}
-	r.service.enter("reading the starting graph")
+	r.service.SetPhase("reading the starting graph")
 	options := o.Files
 	options.Sort, options.Note = true, func(line string) { r.log.Info(line) }
 	reader, err := files.Open(ctx, o.StartFrom, options)
@@ -136,8 +169,8 @@ func (r *replica) loadFiles(ctx context.Context) error {
 	}
 }
 
-// take stages a batch and moves past it.
-func (r *replica) take(batch *kafka.Batch) error {
+// take stages a batch in the engine, and moves the positions past it.
+func (r *Replica) take(batch *kafka.Batch) error {
 	for _, loss := range batch.Losses {
 		r.log.Error("records are lost; going on as --on-offset-loss says",
 			"partition", loss.Partition, "offset", loss.Offset, "cause", loss.Cause)
@@ -155,94 +188,33 @@ func (r *replica) take(batch *kafka.Batch) error {
 	return nil
 }
 
-func (r *replica) count(events, rejected int) {
+func (r *Replica) count(events, rejected int) {
 	r.engine.Count(events, rejected)
 	r.events, r.rejected, r.unsaved = r.events+uint64(events), r.rejected+uint64(rejected), true
 }
 
-func (r *replica) isFull() bool {
+func (r *Replica) isFull() bool {
 	waiting, _ := r.engine.Graph().Backlog()
 	return waiting >= r.service.options.Backlog
 }
 
-func (r *replica) flushIfFull() {
+func (r *Replica) flushIfFull() {
 	if r.isFull() {
 		r.engine.Flush()
 	}
 }
 
-func (r *replica) offsets() map[int32]int64 { return offsetsOf(r.origin.Positions) }
+func (r *Replica) offsets() map[int32]int64 { return offsetsOf(r.origin.Positions) }
 
-func (r *replica) freeze() *frozen {
+func (r *Replica) freeze() *frozen {
 	r.unsaved, r.urgent = false, false
 	return &frozen{r.origin, r.engine.Freeze()}
 }
 
-// endsWith reports whether a published result is the replica's last.
-func (r *replica) endsWith(published *result.Result) bool {
-	last := r.engine.Last()
-	return last != nil && last.Epoch == published.Epoch && last.Size == published.Size &&
-		maps.Equal(last.Input.Offsets, published.Input.Offsets)
-}
-
-// catchUp makes a published result the replica's last, by taking the input that led to it. The records rejected on
-// the way were published before that result was. If ctx ends first, catchUp may be called again.
-func (r *replica) catchUp(ctx context.Context, published *result.Result) error {
-	last, ends := r.engine.Last(), published.Input.Offsets
-	if r.endsWith(published) {
-		return nil
+// withIndex runs work that reads the index.
+func (r *Replica) withIndex(ctx context.Context, work func() error) error {
+	if r.index.Remote == nil {
+		return work()
 	}
-	if last != nil && last.Epoch > published.Epoch {
-		r.log.Warn("the result stream is behind the checkpoint; numbering goes on from the stream's end",
-			"stream", published.Epoch, "checkpoint", last.Epoch)
-		r.owesEpoch = true
-	}
-	for done := r.feed == nil || !fallsShort(r.offsets(), ends); !done; {
-		var batch kafka.Batch
-		var err error
-		if batch, done, err = r.feed.consumer.NextUntil(ctx, ends); err != nil {
-			return err
-		}
-		if err := r.take(&batch); err != nil {
-			return err
-		}
-		r.flushIfFull()
-	}
-	if err := r.reconcile(published); err != nil {
-		return err
-	}
-	r.engine.CatchUp(published)
-	// Without a checkpoint nothing says that the result answers today's question.
-	r.owesEpoch = r.owesEpoch || r.fromScratch || fallsShort(r.offsets(), ends)
-	r.fromScratch, r.unsaved = false, true
-	return nil
-}
-
-// reconcile deals with input that no longer holds all that a published result counted. That is harmless if
-// compaction or the window has only dropped records that left no mark on the graph.
-func (r *replica) reconcile(published *result.Result) error {
-	want := published.Input
-	if r.feed == nil || !maps.Equal(r.offsets(), want.Offsets) {
-		return nil
-	}
-	if r.rejected > want.Rejected {
-		r.log.Warn("these settings reject records that were taken before", "records", r.rejected-want.Rejected)
-	}
-	have, had := r.events+r.rejected, want.Events+want.Rejected
-	if have >= had {
-		return nil
-	}
-	r.engine.Flush()
-	if r.fromScratch && fmt.Sprintf("%016x", r.engine.Graph().Digest()) != published.Size.Digest {
-		err := fmt.Errorf("there is no checkpoint, and the input holds only %d of the %d records behind the published "+
-			"epoch %d, which give another graph", have, had, published.Epoch)
-		if r.service.options.Kafka.OnLoss == kafka.Stop {
-			return fmt.Errorf("%w. Restore a checkpoint, or start once with --on-offset-loss earliest to go on with what "+
-				"is left, adding --start-from if you have the graph in a file", err)
-		}
-		r.log.Error("records are lost; going on as --on-offset-loss says", "cause", err)
-	}
-	rejected := min(had-have, want.Rejected-min(r.rejected, want.Rejected))
-	r.count(int(had-have-rejected), int(rejected)) // so that the counts never go back
-	return nil
+	return r.index.Remote(ctx, work)
 }

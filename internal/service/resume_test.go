@@ -19,8 +19,8 @@ func spoilLater(r *rig, first []string, spoil func([]byte) []byte) {
 	for _, path := range r.checkpoints() {
 		if path > first[len(first)-1] {
 			data, err := os.ReadFile(path)
-			must(r.t, err)
-			must(r.t, os.WriteFile(path, spoil(data), 0o600))
+			must(r.T, err)
+			must(r.T, os.WriteFile(path, spoil(data), 0o600))
 		}
 	}
 }
@@ -38,7 +38,7 @@ func TestResume(t *testing.T) {
 	}{
 		"clean stop":     {mishap: func(*rig, firstRun) {}, logs: "loaded a checkpoint"},
 		"old checkpoint": {mishap: func(_ *rig, first firstRun) { first.restoreData() }, logs: "resuming"},
-		"no checkpoint":  {mishap: func(r *rig, _ firstRun) { must(r.t, os.RemoveAll(r.dataDir)) }, logs: "resuming"},
+		"no checkpoint":  {mishap: func(r *rig, _ firstRun) { must(r.T, os.RemoveAll(r.DataDir)) }, logs: "resuming"},
 		"truncated checkpoint": {logs: "damaged checkpoint", mishap: func(r *rig, first firstRun) {
 			spoilLater(r, first.checkpoints, func(data []byte) []byte { return data[:len(data)/2] })
 		}},
@@ -46,46 +46,46 @@ func TestResume(t *testing.T) {
 			spoilLater(r, first.checkpoints, func(data []byte) []byte { data[len(data)/2] ^= 1; return data })
 		}},
 		"stream behind": {logs: "behind the checkpoint", mishap: func(r *rig, first firstRun) {
-			r.nats.Close()
+			r.NATS.Close()
 			first.restoreNATS()
-			r.startNATS()
+			r.StartNATS()
 		}},
 		"stream wiped": {logs: "stream is empty", wiped: true, mishap: func(r *rig, _ firstRun) {
-			r.nats.Close()
-			must(r.t, os.RemoveAll(r.natsOptions.DataDir))
-			r.startNATS()
+			r.NATS.Close()
+			must(r.T, os.RemoveAll(r.NATSOptions.DataDir))
+			r.StartNATS()
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r, changes := newRig(t), servicetest.Social(t, 60, 900)
 			run := func(from, to int) *running {
-				r.send(changes[from:to])
-				r.sendBad(2)
+				r.Send(changes[from:to])
+				r.SendBad(2)
 				s := r.start("--shares=2", "--budget=25")
-				r.settle()
-				r.awaitLists(s)
-				s.stop()
+				r.Settle()
+				r.AwaitLists(s)
+				s.Stop()
 				return s
 			}
 			run(0, 300)
-			r.nats.Close()
-			first := firstRun{r.checkpoints(), backUp(t, r.dataDir), backUp(t, r.natsOptions.DataDir)}
-			r.startNATS()
+			r.NATS.Close()
+			first := firstRun{r.checkpoints(), backUp(t, r.DataDir), backUp(t, r.NATSOptions.DataDir)}
+			r.StartNATS()
 			run(300, 600)
-			before := r.settle()
+			before := r.Settle()
 			test.mishap(r, first)
-			wantPhrases(t, run(600, 900).logs.String(), test.logs)
+			wantPhrases(t, run(600, 900).Logs.String(), test.logs)
 
 			if test.wiped {
-				servicetest.Audit(t, r.reader.Results(), before.Epoch+1)
+				servicetest.Audit(t, r.Reader.Results(), before.Epoch+1)
 				return
 			}
-			servicetest.Audit(t, r.reader.Results(), 1)
+			servicetest.Audit(t, r.Reader.Results(), 1)
 			reports, want := map[string]int{}, map[string]int{}
-			for _, report := range r.reader.Rejected() {
+			for _, report := range r.Reader.Rejected() {
 				reports[report.Excerpt]++
 			}
-			for n := 1; n <= r.bad; n++ {
+			for n := 1; n <= r.Bad; n++ {
 				if name != "stream behind" || n < 3 || n > 4 { // NATS lost those two with the results.
 					want[fmt.Sprintf(`{"bad": %d}`, n)] = 1
 				}
@@ -99,15 +99,15 @@ func TestResume(t *testing.T) {
 
 func TestRestartIsQuietUnlessTheQuestionChanged(t *testing.T) {
 	r, changes := newRig(t), servicetest.Social(t, 40, 200)
-	r.send(changes[:100])
+	r.Send(changes[:100])
 	s := r.start()
-	r.settle()
-	s.stop()
-	restore := backUp(t, r.dataDir)
-	r.send(changes[100:])
+	r.Settle()
+	s.Stop()
+	restore := backUp(t, r.DataDir)
+	r.Send(changes[100:])
 	s = r.start()
-	last := r.settle()
-	s.stop()
+	last := r.Settle()
+	s.Stop()
 
 	for _, prepare := range []func(){func() {}, restore} {
 		prepare()
@@ -116,8 +116,8 @@ func TestRestartIsQuietUnlessTheQuestionChanged(t *testing.T) {
 		await(t, func() error {
 			return s.Query(t.Context(), func(e *engine.Engine) { reach = e.Reach([]string{last.Seeds[0].Node}) })
 		})
-		s.stop()
-		if now := r.settle(); now.Epoch != last.Epoch || reach.Epoch != last.Epoch || reach.Spread.Estimate <= 1 {
+		s.Stop()
+		if now := r.Settle(); now.Epoch != last.Epoch || reach.Epoch != last.Epoch || reach.Spread.Estimate <= 1 {
 			t.Errorf("after epoch %d the stream is at %d and a query gave %+v", last.Epoch, now.Epoch, reach)
 		}
 	}
@@ -125,133 +125,133 @@ func TestRestartIsQuietUnlessTheQuestionChanged(t *testing.T) {
 	restore()
 	s = r.start("--k=5")
 	servicetest.AwaitMetric(t, s.URL(), "groundswell_epoch", float64(last.Epoch+1))
-	if now := r.settle(); len(now.Seeds) != 5 {
+	if now := r.Settle(); len(now.Seeds) != 5 {
 		t.Errorf("with a new k there are %d seeds", len(now.Seeds))
 	}
 }
 
 func TestStreamThatShrinksUnderARunningService(t *testing.T) {
 	r, changes := newRig(t), servicetest.Social(t, 40, 300)
-	r.send(changes[:100])
+	r.Send(changes[:100])
 	s := r.start()
-	r.settle()
-	r.nats.Close()
-	restore := backUp(t, r.natsOptions.DataDir)
-	r.startNATS()
-	r.send(changes[100:200])
-	r.settle()
+	r.Settle()
+	r.NATS.Close()
+	restore := backUp(t, r.NATSOptions.DataDir)
+	r.StartNATS()
+	r.Send(changes[100:200])
+	r.Settle()
 	servicetest.AwaitMetric(t, s.URL(), "groundswell_events_total", 200)
-	r.nats.Close()
+	r.NATS.Close()
 	restore()
-	r.startNATS()
-	r.send(changes[200:])
-	r.settle()
-	servicetest.Audit(t, r.reader.Results(), 1)
-	wantPhrases(t, s.logs.String(), "NATS has lost results")
+	r.StartNATS()
+	r.Send(changes[200:])
+	r.Settle()
+	servicetest.Audit(t, r.Reader.Results(), 1)
+	wantPhrases(t, s.Logs.String(), "NATS has lost results")
 }
 
 func TestSecondWriterFencesTheFirst(t *testing.T) {
 	r, changes := newRig(t), servicetest.Social(t, 40, 200)
-	r.send(changes[:100])
+	r.Send(changes[:100])
 	first := r.start()
-	last := r.settle()
+	last := r.Settle()
 	second := r.start("--data-dir", t.TempDir())
 	servicetest.AwaitMetric(t, second.URL(), "groundswell_epoch", float64(last.Epoch+1))
-	r.send(changes[100:])
-	first.fails("fenced", "--ha")
-	if !errors.Is(first.err, natsio.ErrFenced) {
-		t.Errorf("the first writer ended with %v", first.err)
+	r.Send(changes[100:])
+	first.Fails("fenced", "--ha")
+	if !errors.Is(first.Err, natsio.ErrFenced) {
+		t.Errorf("the first writer ended with %v", first.Err)
 	}
-	r.settle()
-	servicetest.Audit(t, r.reader.Results(), 1)
+	r.Settle()
+	servicetest.Audit(t, r.Reader.Results(), 1)
 }
 
 func TestStartingFilePlusTopic(t *testing.T) {
 	r := newRig(t)
 	path := writeFile(t, "start.txt", "a b\nb c\nc d\n")
-	r.sent = edges("a", "b", "b", "c", "c", "d")
-	r.send(edges("d", "e"))
+	r.Sent = edges("a", "b", "b", "c", "c", "d")
+	r.Send(edges("d", "e"))
 	s := r.start("--start-from", path, "--budget=1")
-	r.settle()
-	s.stop()
-	if first := r.reader.Results()[0]; first.Size.Edges < 3 {
+	r.Settle()
+	s.Stop()
+	if first := r.Reader.Results()[0]; first.Size.Edges < 3 {
 		t.Errorf("the budget held back the starting graph: %+v", first.Size)
 	}
 
 	must(t, os.Remove(path)) // The checkpoint has it now.
-	r.send(edges("e", "f"))
+	r.Send(edges("e", "f"))
 	s = r.start("--start-from", path)
-	r.settle()
-	s.stop()
-	r.start("--start-from", writeFile(t, "other.txt", "x y\n")).fails("start.txt", "other.txt", "move the checkpoints")
+	r.Settle()
+	s.Stop()
+	r.start("--start-from", writeFile(t, "other.txt", "x y\n")).Fails("start.txt", "other.txt", "move the checkpoints")
 }
 
 func TestSettingsThatNoLongerFit(t *testing.T) {
 	r := newRig(t)
-	r.send(edges("a", "b"))
+	r.Send(edges("a", "b"))
 	s := r.start("--window=24h")
-	r.settle()
-	s.stop()
+	r.Settle()
+	s.Stop()
 	for flag, cause := range map[string]string{
 		"--reverse": "--reverse=false", "--undirected": "--undirected=false", "--fields=from=src": "from=src",
 		"--topic=other": "--topic edges", "--window=48h": "--window", "--graph=other": `graph "default"`,
 	} {
-		r.start("--window=24h", flag).fails("checkpoint refused", cause, "move the checkpoints away")
+		r.start("--window=24h", flag).Fails("checkpoint refused", cause, "move the checkpoints away")
 	}
-	r.send(edges("b", "c"))
+	r.Send(edges("b", "c"))
 	r.start("--window=12h", "--fields=from=from")
-	r.settle()
+	r.Settle()
 }
 
 func TestOffsetsLostToRetention(t *testing.T) {
 	r, changes := newRig(t), servicetest.Social(t, 40, 300)
-	r.send(changes[:100])
+	r.Send(changes[:100])
 	s := r.start()
-	r.settle()
-	s.stop()
-	servicetest.Produce(t, r.kafka.Addr, changes[100:200])
+	r.Settle()
+	s.Stop()
+	servicetest.Produce(t, r.Kafka.Addr, changes[100:200])
 	for partition := range int32(3) {
-		must(t, r.kafka.Cluster.DeleteRecords(servicetest.Topic, partition, -1))
+		must(t, r.Kafka.Cluster.DeleteRecords(servicetest.Topic, partition, -1))
 	}
-	r.start().fails("retention", "--on-offset-loss earliest")
+	r.start().Fails("retention", "--on-offset-loss earliest")
 
-	r.send(changes[200:])
+	r.Send(changes[200:])
 	s = r.start("--on-offset-loss=earliest")
-	before := r.settle()
-	s.stop()
-	wantPhrases(t, s.logs.String(), "records are lost")
+	before := r.Settle()
+	s.Stop()
+	wantPhrases(t, s.Logs.String(), "records are lost")
 
-	must(t, os.RemoveAll(r.dataDir))
-	r.start().fails("no checkpoint", "only 100 of the 200 records", "--on-offset-loss earliest")
+	must(t, os.RemoveAll(r.DataDir))
+	r.start().Fails("no checkpoint", "only 100 of the 200 records", "--on-offset-loss earliest")
 	s = r.start("--on-offset-loss=earliest")
 	servicetest.AwaitMetric(t, s.URL(), "groundswell_epoch", float64(before.Epoch+1))
-	if last := r.reader.AwaitRecords(200); last.Size.Digest != servicetest.Digest(t, changes[200:]) {
+	if last := r.Reader.AwaitRecords(200); last.Size.Digest != servicetest.Digest(t, changes[200:]) {
 		t.Errorf("the graph is not what the topic has left: %+v", last.Size)
 	}
-	servicetest.Audit(t, r.reader.Results(), 1)
+	servicetest.Audit(t, r.Reader.Results(), 1)
 }
 
 func TestRecreatedTopic(t *testing.T) {
 	r, changes := newRig(t), servicetest.Social(t, 40, 250)
-	r.send(changes[:200])
-	r.sendBad(1)
+	r.Send(changes[:200])
+	r.SendBad(1)
 	s := r.start("--shares=2")
-	r.settle()
-	brokertest.NewAdmin(t, r.kafka.Addr).DeleteTopic(servicetest.Topic)
-	r.send(changes[200:230])
-	r.sendBad(1)
-	s.fails("made again", "--on-offset-loss earliest")
+	r.Settle()
+	brokertest.NewAdmin(t, r.Kafka.Addr).DeleteTopic(servicetest.Topic)
+	r.Send(changes[200:230])
+	r.SendBad(1)
+	s.Fails("made again", "--on-offset-loss earliest")
 
 	s = r.start("--shares=2", "--on-offset-loss=earliest")
-	r.settle()
-	r.awaitLists(s)
-	s.stop()
-	if reports := r.reader.Rejected(); len(reports) != 2 {
+	r.Settle()
+	r.AwaitLists(s)
+	s.Stop()
+	if reports := r.Reader.Rejected(); len(reports) != 2 {
 		t.Errorf("want a report from each log, got %+v", reports)
 	}
-	r.send(changes[230:])
+	r.Send(changes[230:])
 	r.start("--shares=2")
-	r.settle()
+	r.Settle()
 }
 
 func TestWindowExpiresTheSameThroughARestart(t *testing.T) {
@@ -261,20 +261,20 @@ func TestWindowExpiresTheSameThroughARestart(t *testing.T) {
 		if i == 2 {
 			restore()
 		}
-		r.send(part)
+		r.Send(part)
 		s := r.start("--window=1s", "--budget=25")
-		r.reader.AwaitRecords(len(r.sent))
-		if s.stop(); i == 0 {
-			restore = backUp(t, r.dataDir)
+		r.Reader.AwaitRecords(len(r.Sent))
+		if s.Stop(); i == 0 {
+			restore = backUp(t, r.DataDir)
 		}
 	}
 	late := edges("x", "y")
 	late[0].Time, late[0].HasTime = changes[500].Time+1e6, true
 	restore()
-	r.send(late)
+	r.Send(late)
 	r.start("--window=1s")
-	if got := r.reader.AwaitRecords(901).Size; got.Digest != servicetest.Digest(t, r.sent[500:]) {
+	if got := r.Reader.AwaitRecords(901).Size; got.Digest != servicetest.Digest(t, r.Sent[500:]) {
 		t.Errorf("the graph is not that of the last second's events: %+v", got)
 	}
-	servicetest.Audit(t, r.reader.Results(), 1)
+	servicetest.Audit(t, r.Reader.Results(), 1)
 }

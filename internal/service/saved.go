@@ -9,18 +9,19 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
-	"slices"
 
 	"github.com/groundswell/groundswell/ingest"
 	"github.com/groundswell/groundswell/ingest/kafka"
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
+	"github.com/groundswell/groundswell/internal/service/recovery"
+	"github.com/groundswell/groundswell/snapshot"
 )
 
 // A checkpoint's payload is the origin as one line of JSON, and then the engine's state.
 const (
 	originVersion = 1
-	// maxOriginBytes has room for a hundred thousand partitions.
+	// maxOriginBytes is enough for a hundred thousand partitions.
 	maxOriginBytes = 16 << 20
 )
 
@@ -62,23 +63,11 @@ func mappings(f ingest.Fields) (list []string) {
 	return list
 }
 
-// fits says why input read under the options could not be added to what was saved, or returns nil.
-func (saved *origin) fits(o *Options) error {
-	now := newOrigin(o)
-	switch {
-	case saved.Reverse != now.Reverse:
-		return fmt.Errorf("it was made with --reverse=%t", saved.Reverse)
-	case saved.Undirected != now.Undirected:
-		return fmt.Errorf("it was made with --undirected=%t", saved.Undirected)
-	case !slices.Equal(saved.Fields, now.Fields):
-		return fmt.Errorf("it was made with --fields %q, not %q", saved.Fields, now.Fields)
-	case len(now.StartFrom) > 0 && !slices.Equal(saved.StartFrom, now.StartFrom):
-		return fmt.Errorf("it was made with --start-from %q, and %q cannot be put beneath it", saved.StartFrom, now.StartFrom)
-	case len(saved.Positions) > 0 && o.Kafka != nil && saved.Topic != now.Topic && o.Kafka.OnLoss == kafka.Stop:
-		return fmt.Errorf("it was made with --topic %s (to keep the graph and go on with %s, start once with "+
-			"--on-offset-loss earliest)", saved.Topic, now.Topic)
+func (o origin) facts() recovery.Origin {
+	return recovery.Origin{
+		Topic: o.Topic, HasOffsets: len(o.Positions) > 0, Reverse: o.Reverse, Undirected: o.Undirected,
+		Fields: o.Fields, StartFrom: o.StartFrom,
 	}
-	return nil
 }
 
 // frozen is all that a checkpoint holds. It shares nothing that the replica changes.
@@ -101,17 +90,19 @@ func readSaved(payload io.Reader, o *Options, settings engine.Settings) (origin,
 	if err != nil {
 		return saved, nil, err
 	}
-	if err := saved.fits(o); err != nil {
+	configured := newOrigin(o)
+	if err := recovery.CheckOrigin(saved.facts(), configured.facts(), o.topicFacts()).Err(); err != nil {
 		return saved, nil, unfit(err)
 	}
 	e, err := engine.Restore(in, settings)
 	if errors.Is(err, engine.ErrUnfit) {
 		err = unfit(err)
 	}
-	saved.Topic = cmp.Or(newOrigin(o).Topic, saved.Topic)
+	saved.Topic = cmp.Or(configured.Topic, saved.Topic)
 	return saved, e, err
 }
 
+// unfit refuses a checkpoint that does not fit the settings, and says what to do about it.
 func unfit(cause error) error {
 	return checkpoint.Refuse(fmt.Errorf("%w. Run as it was made, or move the checkpoints away to build the graph "+
 		"again from the start of the input", cause))
@@ -147,4 +138,12 @@ func Inspect(ctx context.Context, store checkpoint.Store, o *Options) (e *engine
 		return err
 	})
 	return e, saved.Positions, err
+}
+
+// ReadGraph reads only the graph from a checkpoint's payload.
+func ReadGraph(in *bufio.Reader, options snapshot.Options) (*snapshot.Graph, error) {
+	if _, err := readOrigin(in); err != nil {
+		return nil, err
+	}
+	return engine.RestoreGraph(in, options)
 }

@@ -22,7 +22,7 @@ import (
 var sampleDir = flag.String("save-sample", "", "save the sample checkpoint in this folder, to keep a new format as a test")
 
 func sampleOptions(t testing.TB) *Options {
-	options, err := parseOptions(t, &logBuffer{}, slices.Concat(cheap, []string{
+	options, err := parseOptions(t, &logBuffer{}, slices.Concat(servicetest.Cheap, []string{
 		"--topic=follows", "--reverse", "--fields=from=src", "--probe-source=nats:graph", "--start-from=start.txt",
 	})...)
 	must(t, err)

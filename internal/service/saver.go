@@ -6,17 +6,15 @@ import (
 	"sync"
 	"time"
 
-	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/internal/transport/natsio"
 )
 
 // saver writes checkpoints beside the epochs, one at a time. Its methods belong to the engine's goroutine.
 type saver struct {
-	service *Service
-	ctx     context.Context
-	store   checkpoint.Store
-	scribe  *scribe
-	workers *sync.WaitGroup
+	service    *Service
+	ctx        context.Context
+	hooks      Hooks
+	background *sync.WaitGroup
 
 	// done gives the outcome of the save under way, and is nil without one.
 	done chan error
@@ -25,34 +23,30 @@ type saver struct {
 	failed   bool
 }
 
-// pending is a copy of the state that waits to be saved.
-type pending struct {
+// pendingSave is a copy of the state that waits to be saved.
+type pendingSave struct {
 	*frozen
-	pause time.Duration
-}
-
-func (s *Service) newSaver(ctx context.Context, m mandate, workers *sync.WaitGroup) *saver {
-	return &saver{service: s, ctx: ctx, store: m.store, scribe: m.scribe, workers: workers}
+	pause time.Duration // how long copying it held up the loop
 }
 
 // dueIn returns the time until a checkpoint should be made. It is not ok while none is needed or one is under way.
-func (s *saver) dueIn(r *replica) (wait time.Duration, ok bool) {
+func (s *saver) dueIn(r *Replica) (wait time.Duration, ok bool) {
 	if !r.urgent {
 		wait = max(0, time.Until(s.frozenAt.Add(s.service.options.CheckpointEvery)))
 	}
 	return wait, s.done == nil && (r.unsaved || s.failed) && r.engine.Last() != nil
 }
 
-func (s *saver) freeze(r *replica) *pending {
+func (s *saver) freeze(r *Replica) *pendingSave {
 	s.frozenAt, s.failed = time.Now(), false
-	return &pending{r.freeze(), time.Since(s.frozenAt)}
+	return &pendingSave{r.freeze(), time.Since(s.frozenAt)}
 }
 
-// start saves a state whose result is the last to have been logged and published.
-func (s *saver) start(state *pending) {
-	done, save := make(chan error, 1), s.scribe.saving(s.store)
+// start saves a state whose result is the last to have been published.
+func (s *saver) start(state *pendingSave) {
+	done, save := make(chan error, 1), s.hooks.PrepareSave()
 	s.done = done
-	s.workers.Go(func() {
+	s.background.Go(func() {
 		info, err := save(s.ctx, state.write)
 		if err == nil {
 			s.service.metrics.CheckpointSaved(info.Bytes, state.pause)

@@ -1,9 +1,10 @@
-// Package service runs the engine between Kafka and NATS, and loses nothing when any of the three stops.
+// Package service is one process's loop: it takes changes from Kafka, steps the engine and publishes on NATS, and
+// loses nothing when any of the three stops.
 //
-// A [Service] lasts as long as the process and holds its connections and its face to the web. Within it, a term is
-// one spell as the graph's writer. A term joins three parts that know nothing of each other: a replica (the engine
-// and its place in the topic), an outlet (what is written to NATS) and a checkpoint store. Under failover a term also
-// has a scribe, which logs what it does to the replica; between terms, a standby follows another process's log.
+// A [Service] lasts as long as the process, and answers the page, the metrics and queries. Its [Driver] decides when
+// the process may write the graph, and then calls [Lead]. That runs the loop over three parts that know nothing of
+// each other: a [Replica] (the engine and its place in the topic), a publisher (all that is written to NATS) and a
+// saver of checkpoints. The driver in this package leads at once and alone; package cluster has the one for failover.
 package service
 
 import (
@@ -16,57 +17,55 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/groundswell/groundswell/internal/cluster/shard"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/internal/service/telemetry"
 	"github.com/groundswell/groundswell/internal/service/web"
 	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/sink/result"
 )
 
+// Driver decides when a process leads, and what it does in between. All but Run are called from any goroutine, and
+// must not wait.
+type Driver interface {
+	// Run works until stop ends, and then returns nil once the last result and checkpoint are out.
+	Run(stop context.Context, s *Service) error
+	// Role is the process's role in [web.Status].
+	Role() string
+	// Health returns nil, or a reason of the driver's own for the process not being ready.
+	Health() error
+	// CheckQuery returns nil, or why no query can be answered now.
+	CheckQuery() error
+	// UpdateMetrics sets the driver's gauges before a scrape.
+	UpdateMetrics(*telemetry.Metrics)
+}
+
 // Service is one graph's service. It implements [web.Backend].
 type Service struct {
 	options *Options
+	driver  Driver
 	log     *slog.Logger
 	metrics *telemetry.Metrics
 	web     *web.Server
-	store   checkpoint.Store // nil under failover
 
 	// These are read from any goroutine. Each is nil while there is none.
-	last    atomic.Pointer[result.Result]
-	conn    atomic.Pointer[natsio.Conn]
-	feed    atomic.Pointer[feed]
-	outlet  atomic.Pointer[outlet]
-	queries atomic.Pointer[queryQueue]
-	shards  atomic.Pointer[shard.Coordinator]
-	// leading says that this process holds the lease.
-	leading atomic.Bool
-	// phase says what the service is doing instead of running epochs, or is empty.
+	last      atomic.Pointer[result.Result]
+	conn      atomic.Pointer[natsio.Conn]
+	feed      atomic.Pointer[feed]
+	publisher atomic.Pointer[publisher]
+	queries   atomic.Pointer[QueryQueue]
+
 	phase atomic.Pointer[string]
 }
 
-// New takes the data folder and the HTTP port. Run gives them back.
-func New(options *Options) (*Service, error) {
-	s := &Service{options: options, log: options.Log, metrics: telemetry.New(options.Version)}
-	s.enter("starting")
+// NewDriven returns a service that a driver runs. It takes the HTTP port, which Run gives back.
+func NewDriven(options *Options, driver Driver) (*Service, error) {
+	s := &Service{options: options, driver: driver, log: options.Log, metrics: telemetry.New(options.Version)}
+	s.SetPhase("starting")
 	var err error
-	if !options.HA {
-		if s.store, err = checkpoint.OpenFolder(options.DataDir, s.log); err != nil {
-			return nil, err
-		}
-	}
 	if s.web, err = web.Listen(options.Web, s, s.log); err != nil {
-		return nil, errors.Join(err, s.closeStore())
+		return nil, err
 	}
 	return s, nil
-}
-
-func (s *Service) closeStore() error {
-	if s.store == nil {
-		return nil
-	}
-	return s.store.Close()
 }
 
 // URL returns the address of the page.
@@ -74,66 +73,37 @@ func (s *Service) URL() string { return s.web.URL() }
 
 // Run serves until ctx ends, and then returns nil once the last result and checkpoint are out. Call it once.
 func (s *Service) Run(ctx context.Context) error {
-	defer func() { _ = s.closeStore() }()
 	s.log.Info("starting", "version", s.options.Version, "graph", s.options.Engine.Name, "page", s.URL())
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return s.web.Serve(ctx) })
-	run := s.runAlone
-	if s.options.HA {
-		run = s.runInCluster
-	}
-	group.Go(func() error { return run(ctx) })
+	group.Go(func() error { return s.driver.Run(ctx, s) })
 	return group.Wait()
 }
 
-// runAlone leads without a lease until stop ends.
-func (s *Service) runAlone(stop context.Context) error {
-	var conn *natsio.Conn
-	var r *replica
-	// Side by side, so that a fault in either shows at once, however long the other takes.
-	group, starting := errgroup.WithContext(stop)
-	group.Go(func() (err error) {
-		if conn, err = natsio.Connect(starting, s.options.NATS); err == nil {
-			s.conn.Store(conn)
-		}
-		return err
-	})
-	group.Go(func() (err error) {
-		if r, err = s.restore(starting, s.store); err == nil {
-			s.enter("connecting to NATS")
-		}
-		return err
-	})
-	err := group.Wait()
-	if conn != nil {
-		defer conn.Close()
+// Connect waits for NATS until ctx ends. From then on the connection's health counts towards readiness. The caller
+// must close it.
+func (s *Service) Connect(ctx context.Context) (*natsio.Conn, error) {
+	conn, err := natsio.Connect(ctx, s.options.NATS)
+	if err == nil {
+		s.conn.Store(conn)
 	}
-	for err == nil {
-		err = s.lead(context.WithoutCancel(stop), stop, r, mandate{conn: conn, store: s.store})
-		if !errors.Is(err, natsio.ErrStreamBehind) {
-			break
-		}
-		s.log.Error("NATS has lost results that it acknowledged; resuming after those that are left")
-		r.close()
-		r, err = s.restore(stop, s.store)
-	}
-	r.close()
-	return UnlessStopped(stop, err)
+	return conn, err
 }
 
-// UnlessStopped drops an error that only says that stop has ended.
-func UnlessStopped(stop context.Context, err error) error {
-	if stop.Err() != nil &&
-		(errors.Is(err, context.Canceled) || errors.Is(err, stop.Err()) || errors.Is(err, context.Cause(stop))) {
-		return nil
-	}
-	return err
-}
+// Metrics returns the service's metrics, for a driver to add to.
+func (s *Service) Metrics() *telemetry.Metrics { return s.metrics }
 
-func (s *Service) enter(phase string) { s.phase.Store(&phase) }
+// SetPhase says what keeps the process from being ready, such as "loading the checkpoint". Empty means nothing does.
+func (s *Service) SetPhase(phase string) { s.phase.Store(&phase) }
 
-// show makes known a result, if there is one, that this term did not solve.
-func (s *Service) show(r *result.Result) {
+// Phase returns what SetPhase was last given.
+func (s *Service) Phase() string { return *s.phase.Load() }
+
+// AcceptQueries sends queries to a queue from now on. With nil they are refused.
+func (s *Service) AcceptQueries(q *QueryQueue) { s.queries.Store(q) }
+
+// Show puts a result that was solved elsewhere, or before a restart, on the page and in the metrics. It ignores nil.
+func (s *Service) Show(r *result.Result) {
 	if r == nil {
 		return
 	}
@@ -146,13 +116,13 @@ func (s *Service) show(r *result.Result) {
 // Last returns the latest result, or nil. While NATS is away that may be one that is not yet published.
 func (s *Service) Last() *result.Result { return s.last.Load() }
 
-// Ready returns nil while epochs can run and be published, or a standby has caught up, and otherwise the reason.
+// Ready returns nil while the process is in no phase and its brokers and driver are healthy, and otherwise the reason.
 func (s *Service) Ready() error {
 	var starting error
-	if phase := *s.phase.Load(); phase != "" {
+	if phase := s.Phase(); phase != "" {
 		starting = errors.New(phase)
 	}
-	return errors.Join(starting, s.natsHealth(), s.kafkaHealth(), s.shardHealth())
+	return errors.Join(starting, s.natsHealth(), s.kafkaHealth(), s.driver.Health())
 }
 
 func (s *Service) natsHealth() error {
@@ -171,7 +141,7 @@ func (s *Service) kafkaHealth() error {
 
 // Status returns what the page shows besides results.
 func (s *Service) Status() web.Status {
-	return web.Status{KafkaLag: s.feed.Load().lag(), Role: s.role()}
+	return web.Status{KafkaLag: s.feed.Load().lag(), Role: s.driver.Role()}
 }
 
 // WriteMetrics writes the metrics page.
@@ -180,19 +150,15 @@ func (s *Service) WriteMetrics(w io.Writer) {
 	s.metrics.SetKafkaLag(f.lag())
 	s.metrics.SetBrokerUp(telemetry.Kafka, f != nil && f.consumer.Health() == nil)
 	s.metrics.SetBrokerUp(telemetry.NATS, s.natsHealth() == nil)
-	if o := s.outlet.Load(); o != nil {
-		status := o.shareStatus()
+	if p := s.publisher.Load(); p != nil {
+		status := p.shareStatus()
 		s.metrics.SetShares(status.Backlog, status.Writes)
 	}
-	var workers shard.Status
-	if shards := s.shards.Load(); shards != nil {
-		workers = shards.Status()
-	}
-	s.metrics.SetShards(len(workers.Missing), workers.Workers, workers.LargestBytes)
+	s.driver.UpdateMetrics(s.metrics)
 	s.metrics.ServeHTTP(bodyWriter{w}, nil)
 }
 
-// bodyWriter keeps the body of a response.
+// bodyWriter is an http.ResponseWriter that passes on the body and drops the rest.
 type bodyWriter struct{ io.Writer }
 
 func (bodyWriter) Header() http.Header { return http.Header{} }
@@ -200,11 +166,8 @@ func (bodyWriter) WriteHeader(int)     {}
 
 // Query runs ask on the engine's goroutine, between epochs.
 func (s *Service) Query(ctx context.Context, ask func(*engine.Engine)) error {
-	if err := s.shardHealth(); err != nil {
+	if err := s.driver.CheckQuery(); err != nil {
 		return unavailable(err.Error())
-	}
-	if s.options.Shards > 0 && !s.leading.Load() {
-		return unavailable("this process is standing by, and only the leader reads the shards")
 	}
 	q := s.queries.Load()
 	if q == nil {

@@ -59,12 +59,27 @@ func TestImportsRunOneWay(t *testing.T) {
 	}
 }
 
-func TestTheEngineAndTheResultDoNoIO(t *testing.T) {
+func TestTheServiceKnowsNothingOfTheCluster(t *testing.T) {
+	dependencies := list(t, "Deps")
+	if !slices.Contains(dependencies["internal/cluster"], module+"internal/service") {
+		t.Error("internal/cluster does not drive internal/service")
+	}
+	for name, paths := range dependencies {
+		for _, path := range paths {
+			if within(name, "internal/service") && within(path, module+"internal/cluster") {
+				t.Errorf("%s depends on %s", name, path)
+			}
+		}
+	}
+}
+
+func TestThePurePackagesDoNoIO(t *testing.T) {
 	dependencies := list(t, "Deps")
 	for name, banned := range map[string][]string{
-		"internal/engine": {"net", "os/exec"},
-		"incremental":     {"net", "os/exec"},
-		"sink/result":     {"net", "github.com", "golang.org"},
+		"internal/engine":           {"net", "os/exec"},
+		"incremental":               {"net", "os/exec"},
+		"internal/service/recovery": {"net", "os/exec"},
+		"sink/result":               {"net", "github.com", "golang.org"},
 	} {
 		if len(dependencies[name]) == 0 {
 			t.Errorf("%s is missing", name)

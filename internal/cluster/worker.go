@@ -1,29 +1,27 @@
-package service
+package cluster
 
 import (
-	"bufio"
 	"context"
 	"io"
 
 	"github.com/groundswell/groundswell/config"
 	"github.com/groundswell/groundswell/internal/cluster/shard"
-	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/engine/setup"
+	"github.com/groundswell/groundswell/internal/service"
 	"github.com/groundswell/groundswell/internal/transport/natsio"
-	"github.com/groundswell/groundswell/snapshot"
 )
 
 // RunWorker holds shards of the config's graph until ctx ends, and then returns nil. Logs go to logs.
 func RunWorker(ctx context.Context, c *config.Config, logs io.Writer) error {
-	log, err := NewLogger(c.Logging, logs)
+	log, err := service.NewLogger(c.Logging, logs)
 	if err != nil {
 		return err
 	}
-	options, err := NATSOptions(c, log)
+	options, err := service.NATSOptions(c, log)
 	if err != nil {
 		return err
 	}
-	connection, err := KafkaConnection(c)
+	connection, err := service.KafkaConnection(c)
 	if err != nil {
 		return err
 	}
@@ -35,17 +33,9 @@ func RunWorker(ctx context.Context, c *config.Config, logs io.Writer) error {
 	options.Failover = true
 	conn, err := natsio.Connect(ctx, options)
 	if err != nil {
-		return UnlessStopped(ctx, err)
+		return service.UnlessStopped(ctx, err)
 	}
 	defer conn.Close()
-	worker := shard.Worker{Conn: conn, Name: processName(), Join: join, ReadGraph: readGraph}
-	return UnlessStopped(ctx, worker.Run(ctx))
-}
-
-// readGraph reads no more of a checkpoint than a worker needs.
-func readGraph(in *bufio.Reader, options snapshot.Options) (*snapshot.Graph, error) {
-	if _, err := readOrigin(in); err != nil {
-		return nil, err
-	}
-	return engine.RestoreGraph(in, options)
+	worker := shard.Worker{Conn: conn, Name: processName(), Join: join, ReadGraph: service.ReadGraph}
+	return service.UnlessStopped(ctx, worker.Run(ctx))
 }

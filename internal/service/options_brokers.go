@@ -1,0 +1,59 @@
+package service
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"strings"
+
+	"github.com/groundswell/groundswell/config"
+	"github.com/groundswell/groundswell/ingest/kafka"
+	"github.com/groundswell/groundswell/internal/engine/setup"
+	"github.com/groundswell/groundswell/internal/transport/natsio"
+)
+
+// KafkaConnection returns the config's Kafka addresses, TLS settings and login.
+func KafkaConnection(c *config.Config) (kafka.Connection, error) {
+	password, err := secret("kafka-password", c.KafkaPassword, c.KafkaPasswordFile)
+	if err == nil && c.KafkaSASL == "" && c.KafkaUser+password != "" {
+		err = setup.Usage(errors.New("a Kafka login needs --kafka-sasl plain, scram-sha-256 or scram-sha-512"))
+	}
+	return kafka.Connection{
+		Brokers: c.Kafka,
+		TLS: kafka.TLS{
+			Enabled: c.KafkaTLS, CAFile: c.KafkaCA, CertFile: c.KafkaCert, KeyFile: c.KafkaKey, ServerName: c.KafkaServerName,
+		},
+		SASL: kafka.SASL{Mechanism: c.KafkaSASL, User: c.KafkaUser, Password: password},
+	}, err
+}
+
+// NATSOptions returns the config's NATS address, TLS settings and login.
+func NATSOptions(c *config.Config, log *slog.Logger) (natsio.Options, error) {
+	if err := natsio.ValidateGraph(c.Graph); err != nil {
+		return natsio.Options{}, setup.Usage(err)
+	}
+	token, err := secret("nats-token", c.NATSToken, c.NATSTokenFile)
+	return natsio.Options{
+		URL: c.NATS, Graph: c.Graph, Token: token, CredentialsFile: c.NATSCredentials,
+		CAFile: c.NATSCA, CertFile: c.NATSCert, KeyFile: c.NATSKey, Replicas: c.Replicas, Log: log,
+	}, err
+}
+
+// secret returns a setting that is given in place or in a file, without the file's last line end.
+func secret(key, value, path string) (string, error) {
+	if path == "" {
+		return value, nil
+	}
+	if value != "" {
+		return "", setup.Usage(fmt.Errorf("give --%[1]s or --%[1]s-file, not both", key))
+	}
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return "", fmt.Errorf("--%s-file: %w", key, err)
+	}
+	if value = strings.TrimRight(strings.TrimPrefix(string(text), "\uFEFF"), "\r\n"); value == "" {
+		return "", fmt.Errorf("--%s-file: %s is empty", key, path)
+	}
+	return value, nil
+}

@@ -1,0 +1,56 @@
+package service
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/groundswell/groundswell/config"
+	"github.com/groundswell/groundswell/ingest/kafka"
+	"github.com/groundswell/groundswell/internal/engine/setup"
+	"github.com/groundswell/groundswell/probe/source"
+)
+
+// addKafka fills in how the topic is read. It leaves Kafka out if the graph has another source and the config names
+// neither brokers nor a topic.
+func addKafka(o *Options, c *config.Config) error {
+	usual := config.Default()
+	named := c.IsSet("kafka") || c.IsSet("topic") || !slices.Equal(c.Kafka, usual.Kafka) || c.Topic != usual.Topic
+	switch hasOther := o.Probe != nil || len(o.StartFrom) > 0; {
+	case hasOther && (!named || len(c.Kafka) == 0):
+		return nil
+	case len(c.Kafka) == 0:
+		return setup.Usage(errors.New("there is no input: give --kafka, --start-from or --probe-source"))
+	}
+	connection, err := KafkaConnection(c)
+	if err != nil {
+		return err
+	}
+	decoding, err := setup.Decoding(c)
+	o.Kafka = &kafka.ConsumerOptions{
+		Connection: connection, Topic: c.Topic, Decode: decoding, OnLoss: kafka.LossPolicy(c.OnOffsetLoss),
+		QueueBytes: min(maxQueueBytes, int(c.Memory/32)),
+	}
+	if c.KafkaGroup != "none" {
+		o.Group = cmp.Or(c.KafkaGroup, "groundswell-"+c.Graph)
+	}
+	return err
+}
+
+func probeOptions(c *config.Config) (*source.Options, error) {
+	o := &source.Options{
+		Address: c.ProbeSource, Headers: slices.Clone(c.ProbeHeaders), Rate: c.ProbeRate,
+		Concurrency: c.ProbeConcurrency, Timeout: c.ProbeTimeout, Interval: c.Epoch,
+	}
+	headers, err := secret("probe-header", "", c.ProbeHeaderFile)
+	if err != nil {
+		return nil, err
+	}
+	for line := range strings.Lines(headers) {
+		if line = strings.TrimSpace(line); line != "" {
+			o.Headers = append(o.Headers, line)
+		}
+	}
+	return o, setup.Usage(o.Validate())
+}
