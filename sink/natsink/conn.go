@@ -1,153 +1,85 @@
-// Package natsink publishes results, rejected records and share lists on NATS JetStream, and reads results back.
-//
-// Connect gives a Conn for one graph. A reader calls its Watch; the writer calls its Publisher. Calls that take a
-// context wait through outages until it ends. docs/messages.md describes what is stored.
 package natsink
 
 import (
 	"context"
-	"crypto/tls"
-	"errors"
-	"fmt"
-	"log/slog"
-	"strings"
-	"sync/atomic"
+	"iter"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/groundswell/groundswell/internal/transport/natsio"
+	"github.com/groundswell/groundswell/sink/result"
 )
 
 // The ways in which a server can be unusable. Test for them with errors.Is.
 var (
-	ErrUnreachable = errors.New("cannot reach NATS")
-	ErrLogin       = errors.New("NATS refused the login")
-	ErrTLS         = errors.New("TLS with NATS failed")
-	ErrNoJetStream = errors.New("NATS has no JetStream for this account; start the server with -js")
-	ErrOldServer   = errors.New("the NATS server is too old; use 2.9 or later")
+	ErrUnreachable = natsio.ErrUnreachable
+	ErrLogin       = natsio.ErrLogin
+	ErrTLS         = natsio.ErrTLS
+	ErrNoJetStream = natsio.ErrNoJetStream
+	ErrOldServer   = natsio.ErrOldServer
 )
 
 // Conn is a connection for one graph. It reconnects for ever and is safe for concurrent use.
-type Conn struct {
-	nc *nats.Conn
-	js jetstream.JetStream
-	// leader reads messages from a stream's leader. The newer API may ask a replica that lags.
-	leader   nats.JetStreamContext
-	graph    string
-	replicas int
-	failover atomic.Bool
-	log      *slog.Logger
-	failing  atomic.Int32 // operations now being retried
-}
+type Conn struct{ inner *natsio.Conn }
 
-// Connect waits until a server can be reached. Any other failure, such as a refused login, is returned at once.
+// Connect waits until a server can be reached, or ctx ends. Any other failure, such as a refused login, is returned
+// at once.
 func Connect(ctx context.Context, o Options) (*Conn, error) {
-	o = o.withDefaults()
-	var c *Conn
-	err := (&Conn{log: o.Log}).Retry(ctx, "connect", func(ctx context.Context) (err error) {
-		if c, err = dial(ctx, o); err != nil && !errors.Is(err, ErrUnreachable) {
-			return Permanent(err)
-		}
-		return err
-	})
-	return c, err
+	inner, err := natsio.Connect(ctx, o.internal())
+	if err != nil {
+		return nil, err
+	}
+	return &Conn{inner}, nil
 }
 
 // Check tries once to use the server and returns its version. It stores nothing.
 func Check(ctx context.Context, o Options) (version string, err error) {
-	c, err := dial(ctx, o.withDefaults())
-	if err != nil {
-		return "", err
-	}
-	defer c.Close()
-	return c.nc.ConnectedServerVersion(), nil
+	return natsio.Check(ctx, o.internal())
 }
 
-func dial(ctx context.Context, o Options) (*Conn, error) {
-	if err := o.validate(); err != nil {
-		return nil, err
+// Start says where a watch begins.
+type Start int
+
+const (
+	// FromLatest begins with the last result published.
+	FromLatest Start = iota
+	// FromStart begins with the oldest result kept.
+	FromStart
+)
+
+// Watch yields the graph's results in order, each once, with oversized ones fetched whole. It waits for the stream to
+// exist and carries on through outages. It ends without an error when ctx does; any error yielded is the last item.
+func (c *Conn) Watch(ctx context.Context, start Start) iter.Seq2[*result.Result, error] {
+	if start == FromLatest {
+		return c.inner.Watch(ctx, natsio.FromLatest)
 	}
-	options, err := o.client()
-	if err != nil {
-		return nil, err
-	}
-	c := &Conn{graph: o.Graph, replicas: o.Replicas, log: o.Log}
-	c.failover.Store(o.Failover)
-	if c.nc, err = nats.Connect(o.URL, options...); err == nil {
-		if err = c.openJetStream(ctx); err == nil {
-			return c, nil
-		}
-		c.Close()
-	}
-	return nil, fmt.Errorf("%w (%s): %w", classify(err), Redact(o.URL), err)
+	return c.inner.Watch(ctx, natsio.FromStart)
 }
 
-func (c *Conn) openJetStream(ctx context.Context) (err error) {
-	if version := c.nc.ConnectedServerVersion(); tooOld(version) {
-		return oldVersion(version)
-	}
-	if c.js, err = jetstream.New(c.nc, jetstream.WithPublishAsyncTimeout(requestTimeout)); err != nil {
-		return err
-	}
-	if c.leader, err = c.nc.JetStream(); err != nil {
-		return err
-	}
-	if _, err = c.js.AccountInfo(ctx); err != nil && errors.Is(c.nc.LastError(), nats.ErrPermissionViolation) {
-		return c.nc.LastError()
-	}
-	return err
+// ShareKey returns the key of a person's share list. ASCII letters, digits, - and _ stay as they are;
+// every other byte becomes = and two upper-case hexadecimal digits.
+func ShareKey(name string) string { return natsio.ShareKey(name) }
+
+// ReadKey returns a key's value and revision from one of the graph's buckets, such as "shares", in one attempt.
+// It asks the bucket's leader, so unlike the client's Get it never returns an outdated value. A missing or deleted
+// key has no value. A missing bucket is an error: a service makes "shares" only if it keeps share lists.
+func (c *Conn) ReadKey(ctx context.Context, purpose, name string) (value []byte, revision uint64, err error) {
+	return c.inner.ReadKey(ctx, purpose, name)
 }
 
-type oldVersion string
+// JetStream returns the underlying client, with which to watch a bucket or read rejected records. Its Conn method
+// gives the core connection.
+func (c *Conn) JetStream() jetstream.JetStream { return c.inner.JetStream() }
 
-func (v oldVersion) Error() string { return "it is version " + string(v) }
-
-func tooOld(version string) bool {
-	var major, minor int
-	_, err := fmt.Sscanf(version, "%d.%d", &major, &minor)
-	return err == nil && (major < 2 || (major == 2 && minor < 9))
-}
-
-func classify(err error) error {
-	text := strings.ToLower(err.Error())
-	switch {
-	case errors.As(err, new(oldVersion)):
-		return ErrOldServer
-	case errors.Is(err, jetstream.ErrJetStreamNotEnabled), errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount):
-		return ErrNoJetStream
-	case errors.Is(err, nats.ErrPermissionViolation), errors.Is(err, nats.ErrTokenAlreadySet),
-		strings.Contains(text, "authorization"), strings.Contains(text, "authentication"),
-		strings.Contains(text, "nkey"), strings.Contains(text, "error signing nonce"):
-		return ErrLogin
-	case errors.As(err, new(*tls.CertificateVerificationError)), errors.Is(err, nats.ErrSecureConnWanted),
-		errors.Is(err, nats.ErrSecureConnRequired), strings.Contains(text, "tls: "):
-		return ErrTLS
-	}
-	return ErrUnreachable
-}
-
-// Health returns nil while the connection is up and no operation is being retried.
-func (c *Conn) Health() error {
-	switch {
-	case !c.nc.IsConnected():
-		return ErrUnreachable
-	case c.failing.Load() > 0:
-		return errors.New("NATS is connected, but JetStream requests are failing")
-	}
-	return nil
-}
-
-// JetStream returns the underlying client. Its Conn method gives the core connection.
-func (c *Conn) JetStream() jetstream.JetStream { return c.js }
-
-// Log returns the logger from the options.
-func (c *Conn) Log() *slog.Logger { return c.log }
+// Name returns the name of the graph's stream or bucket for a purpose, such as "results" or "shares":
+// groundswell-<graph>-<purpose>. A purpose must have no hyphen, or two graphs could share a name.
+func (c *Conn) Name(purpose string) string { return c.inner.Name(purpose) }
 
 // Subject returns groundswell.<graph>.<rest>.
-func (c *Conn) Subject(rest string) string { return "groundswell." + c.graph + "." + rest }
+func (c *Conn) Subject(rest string) string { return c.inner.Subject(rest) }
 
-// Name returns the name of the graph's stream or bucket for a purpose: groundswell-<graph>-<purpose>.
-// A purpose must have no hyphen, or two graphs could share a name.
-func (c *Conn) Name(purpose string) string { return "groundswell-" + c.graph + "-" + purpose }
+// Health returns nil while the connection is up and no operation is being retried.
+func (c *Conn) Health() error { return c.inner.Health() }
 
 // Close ends the connection. Calls in progress fail.
-func (c *Conn) Close() { c.nc.Close() }
+func (c *Conn) Close() { c.inner.Close() }

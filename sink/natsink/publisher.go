@@ -1,31 +1,29 @@
 package natsink
 
 import (
-	"cmp"
 	"context"
-	"crypto/rand"
-	"errors"
-	"fmt"
-	"sync/atomic"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
-
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 	"github.com/groundswell/groundswell/sink/result"
 )
 
+// The errors of a [Publisher].
+//
+// Deprecated: Only a Publisher returns them. Let groundswell serve publish, and read with [Conn.Watch].
 var (
 	// ErrFenced means that another process has taken over the graph. This one must stop writing.
-	ErrFenced = errors.New("fenced: another process is writing this graph; " +
-		"stop one of them, give each its own graph name, or run both with --ha")
+	ErrFenced = natsio.ErrFenced
 	// ErrStreamBehind means that the server lost results it had acknowledged, as it can in a power cut.
 	// A new Publisher resumes after those that are left.
-	ErrStreamBehind = errors.New("the result stream has lost acknowledged messages; restart to resume from its end")
+	ErrStreamBehind = natsio.ErrStreamBehind
 	// ErrOutOfOrder means that a result would leave a gap, repeat an epoch or take an offset back.
-	ErrOutOfOrder = errors.New("result out of order")
+	ErrOutOfOrder = natsio.ErrOutOfOrder
 )
 
 // PublisherOptions configures a Publisher. The zero value suits a lone process.
+//
+// Deprecated: Give groundswell serve --retention, --retention-bytes and --ha.
 type PublisherOptions struct {
 	// MaxAge and MaxBytes bound the results kept: 7 days and 1 GiB if zero, unbounded if negative.
 	// Rejected records have an eighth as many bytes of their own, and oversized results as many again.
@@ -41,134 +39,38 @@ type PublisherOptions struct {
 
 // Publisher is the one writer of a graph's results, rejected records and share lists.
 // It is safe for concurrent use.
-type Publisher struct {
-	conn    *Conn
-	options PublisherOptions
-	log     *resultLog
-	rejects *rejectLog
-	last    atomic.Pointer[lastResult]
-}
-
-type lastResult struct {
-	result *result.Result
-	whole  bool
-	ours   bool
-}
+//
+// Deprecated: Let groundswell serve publish, and read with [Conn.Watch]. A second writer stops the service.
+type Publisher struct{ inner *natsio.Publisher }
 
 // Publisher sets up the graph's streams and finds where the last writer stopped.
+//
+// Deprecated: Let groundswell serve publish, and read with [Conn.Watch]. A second writer stops the service.
 func (c *Conn) Publisher(ctx context.Context, o PublisherOptions) (*Publisher, error) {
-	o.MaxAge = max(cmp.Or(o.MaxAge, 7*24*time.Hour), 0)
-	o.MaxBytes = max(cmp.Or(o.MaxBytes, 1<<30), -1)
-	if o.MaxBytes > 0 && o.MaxBytes < 1<<20 {
-		return nil, fmt.Errorf("a result retention of %d bytes is too small; allow at least 1 MiB", o.MaxBytes)
-	}
-	p := &Publisher{conn: c, options: o}
-	p.log = &resultLog{conn: c, id: rand.Text(), term: o.Term, turn: make(turn, 1), setUp: p.setUp}
-	p.rejects = &rejectLog{conn: c, results: p.log, turn: make(turn, 1), forget: o.Rewind}
-	err := c.Retry(ctx, "open stream "+c.Name("results"), func(ctx context.Context) error {
-		if err := p.setUp(ctx); err != nil {
-			return err
-		}
-		last, err := p.log.open(ctx)
-		p.last.Store(&last)
-		return err
+	inner, err := c.inner.Publisher(ctx, natsio.PublisherOptions{
+		MaxAge: o.MaxAge, MaxBytes: o.MaxBytes, Term: o.Term, Rewind: o.Rewind,
 	})
-	if err == nil && o.Rewind {
-		err = p.Reject(ctx, nil) // forgets now, or a later start without Rewind would skip new records
-	}
 	if err != nil {
 		return nil, err
 	}
-	return p, nil
-}
-
-func (p *Publisher) setUp(ctx context.Context) error {
-	c, o := p.conn, p.options
-	for _, config := range []jetstream.StreamConfig{
-		{Name: c.Name("results"), Subjects: []string{c.Subject("result"), c.Subject("writer")}, MaxBytes: o.MaxBytes},
-		{Name: c.Name("rejected"), Subjects: []string{c.Subject("rejected")}, MaxBytes: o.MaxBytes >> 3},
-	} {
-		config.MaxAge = o.MaxAge
-		if err := c.ensureStream(ctx, config); err != nil {
-			return err
-		}
-	}
-	_, err := c.Bucket(ctx, "state", 0)
-	return err
+	return &Publisher{inner}, nil
 }
 
 // Last returns the last result published on the graph, or nil if there has been none. The next must have the
 // following epoch and no lower offset. If retention has dropped the result, whole is false and it has its figures
 // but no lists.
-func (p *Publisher) Last() (r *result.Result, whole bool) {
-	last := p.last.Load()
-	return last.result, last.whole
-}
+func (p *Publisher) Last() (r *result.Result, whole bool) { return p.inner.Last() }
 
 // Publish stores a result exactly once, waiting through outages. After an error other than ErrOutOfOrder the result
 // may or may not be stored: call Publish with it again, or open a new Publisher.
 func (p *Publisher) Publish(ctx context.Context, r *result.Result) error {
-	if err := p.log.turn.take(ctx); err != nil {
-		return err
-	}
-	defer p.log.turn.give()
-	if err := p.checkOrder(r); err != nil {
-		return err
-	}
-	data, err := encode(r)
-	if err != nil {
-		return fmt.Errorf("encode epoch %d: %w", r.Epoch, err)
-	}
-	err = p.conn.Retry(ctx, fmt.Sprintf("publish epoch %d", r.Epoch), func(ctx context.Context) (err error) {
-		if err := p.log.settle(ctx); err != nil {
-			return err
-		}
-		if p.log.summary != nil && p.log.summary.Epoch == r.Epoch {
-			return nil // an earlier attempt was stored after all
-		}
-		if len(data) > p.inlineLimit() {
-			if data, err = p.storeOverflow(ctx, r, data); err != nil {
-				return err
-			}
-		}
-		return p.log.append(ctx, "result", data, summarize(r))
-	})
-	if err == nil {
-		p.last.Store(&lastResult{result: r, whole: true, ours: true})
-	}
-	return err
+	return p.inner.Publish(ctx, r)
 }
 
-func (p *Publisher) checkOrder(r *result.Result) error {
-	last := p.last.Load()
-	switch {
-	case r.Epoch == 0:
-		return fmt.Errorf("%w: epochs count from 1", ErrOutOfOrder)
-	case last.result == nil:
-		return nil
-	case r.Epoch != last.result.Epoch+1:
-		return fmt.Errorf("%w: epoch %d cannot follow epoch %d", ErrOutOfOrder, r.Epoch, last.result.Epoch)
-	case p.options.Rewind && !last.ours:
-		return nil
-	}
-	for partition, before := range last.result.Input.Offsets {
-		if now := r.Input.Offsets[partition]; now < before {
-			return fmt.Errorf("%w: partition %d would go back from offset %d to %d", ErrOutOfOrder, partition, before, now)
-		}
-	}
-	return nil
+// Reject stores reports of unusable records, waiting through outages. It fills in their version and graph.
+// Each partition's records must come in offset order, across calls too: one at or before the last offset stored
+// for its partition is skipped, so reading the topic again after a crash repeats nothing. A negative offset is never
+// skipped by a later call. Let Reject return before saving a checkpoint that is past these records.
+func (p *Publisher) Reject(ctx context.Context, records []result.Rejected) error {
+	return p.inner.Reject(ctx, records)
 }
-
-// turn is a lock that can be given up on.
-type turn chan struct{}
-
-func (t turn) take(ctx context.Context) error {
-	select {
-	case t <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	}
-}
-
-func (t turn) give() { <-t }

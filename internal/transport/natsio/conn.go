@@ -1,4 +1,5 @@
 // Package natsio publishes results, rejected records and share lists on NATS JetStream, and reads results back.
+// The public package sink/natsink wraps a fixed part of it, so names may be added or changed here.
 //
 // Connect gives a Conn for one graph. A reader calls its Watch; the writer calls its Publisher. Calls that take a
 // context wait through outages until it ends. docs/messages.md describes what is stored.
