@@ -16,6 +16,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kbin"
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/groundswell/groundswell/internal/transport/kafkaconn"
 )
 
 const (
@@ -61,14 +63,8 @@ type client struct {
 }
 
 func newClient(connection Connection, topic string) (*client, error) {
-	if err := connection.validate(topic); err != nil {
-		return nil, err
-	}
-	tlsConfig, err := connection.TLS.config()
-	if err != nil {
-		return nil, err
-	}
-	mechanism, err := connection.SASL.mechanism()
+	security, err := kafkaconn.Prepare(
+		connection.Brokers, topic, kafkaconn.TLS(connection.TLS), kafkaconn.SASL(connection.SASL))
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +74,7 @@ func newClient(connection Connection, topic string) (*client, error) {
 		contacts:   []int32{anyBroker},
 		served:     map[string]map[kmsg.Key]versionRange{},
 		transport: &kafkago.Transport{
-			ClientID: clientID, TLS: tlsConfig, SASL: mechanism,
+			ClientID: clientID, TLS: security.TLS, SASL: security.SASL,
 			MetadataTopics: []string{topic}, MetadataTTL: 3 * time.Second,
 		},
 	}, nil

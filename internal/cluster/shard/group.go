@@ -2,20 +2,15 @@ package shard
 
 import (
 	"context"
-	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"log/slog"
-	"os"
 	"slices"
-	"strings"
 	"time"
 
 	kafkago "github.com/segmentio/kafka-go"
-	"github.com/segmentio/kafka-go/sasl/plain"
-	"github.com/segmentio/kafka-go/sasl/scram"
 
 	"github.com/groundswell/groundswell/ingest/kafka"
+	"github.com/groundswell/groundswell/internal/transport/kafkaconn"
 )
 
 const (
@@ -27,7 +22,7 @@ const (
 	warnEvery      = 30 * time.Second
 )
 
-// KafkaGroup deals a graph's shards through the consumer group groundswell.<graph>.workers. A group must name a
+// KafkaGroup assigns a graph's shards through the consumer group groundswell.<graph>.workers. A group must name a
 // topic, so this one has groundswell.<graph>.shards, which stays empty. No graph's name has a dot, so neither name
 // can be another graph's. While Kafka is away a worker keeps the shards that it has.
 func KafkaGroup(connection kafka.Connection, graph string, log *slog.Logger) (Membership, error) {
@@ -35,16 +30,19 @@ func KafkaGroup(connection kafka.Connection, graph string, log *slog.Logger) (Me
 		id: "groundswell." + graph + ".workers", topic: "groundswell." + graph + ".shards",
 		brokers: connection.Brokers, log: log,
 	}
-	// A consumer checks every setting, and words what is wrong as the service would.
-	trial, err := kafka.NewConsumer(kafka.ConsumerOptions{Connection: connection, Topic: g.topic})
+	security, err := kafkaconn.Prepare(
+		connection.Brokers, g.topic, kafkaconn.TLS(connection.TLS), kafkaconn.SASL(connection.SASL))
 	if err != nil {
 		return nil, err
 	}
-	trial.Close()
-	g.dialer, err = newDialer(connection)
-	return g.join, err
+	g.dialer = &kafkago.Dialer{
+		ClientID: "groundswell-worker", Timeout: kafkaTimeout, DualStack: true,
+		TLS: security.TLS, SASLMechanism: security.SASL,
+	}
+	return g.join, nil
 }
 
+// group is one worker's membership of the consumer group.
 type group struct {
 	id, topic string
 	brokers   []string
@@ -63,7 +61,7 @@ func (g *group) join(ctx context.Context, shards int, hold func([]int)) {
 	}
 	member, err := kafkago.NewConsumerGroup(kafkago.ConsumerGroupConfig{
 		ID: g.id, Brokers: g.brokers, Dialer: g.dialer, Topics: []string{g.topic},
-		GroupBalancers: []kafkago.GroupBalancer{dealer{shards: shards}},
+		GroupBalancers: []kafkago.GroupBalancer{shardBalancer{shards: shards}},
 		SessionTimeout: sessionTimeout, RebalanceTimeout: sessionTimeout, HeartbeatInterval: heartbeatEvery,
 		JoinGroupBackoff: rejoinAfter, Timeout: kafkaTimeout,
 	})
@@ -78,14 +76,14 @@ func (g *group) join(ctx context.Context, shards int, hold func([]int)) {
 			g.warn(ctx, "join group "+g.id, err)
 			continue
 		}
-		var hand []int
+		var held []int
 		for _, assigned := range generation.Assignments[g.topic] {
-			if 0 <= assigned.ID && assigned.ID < shards { // The dealer may not have seen a new number yet.
-				hand = append(hand, assigned.ID)
+			if 0 <= assigned.ID && assigned.ID < shards { // The member that assigns may still have an older count.
+				held = append(held, assigned.ID)
 			}
 		}
-		slices.Sort(hand)
-		hold(hand)
+		slices.Sort(held)
+		hold(held)
 	}
 }
 
@@ -117,52 +115,19 @@ func (g *group) warn(ctx context.Context, what string, err error) {
 	}
 }
 
-// dealer deals the shards round the members as if they were the topic's partitions. It goes by the leader's number,
-// since a topic cannot shrink.
-type dealer struct {
+// shardBalancer assigns shards to members in turn, as if they were the topic's partitions. It uses the number of
+// shards that the graph's leader asked for, not the topic's number of partitions, since a topic cannot shrink.
+type shardBalancer struct {
 	kafkago.RoundRobinGroupBalancer
 	shards int
 }
 
-func (d dealer) AssignGroups(members []kafkago.GroupMember, _ []kafkago.Partition) kafkago.GroupMemberAssignments {
+func (b shardBalancer) AssignGroups(members []kafkago.GroupMember, _ []kafkago.Partition) kafkago.GroupMemberAssignments {
 	var partitions []kafkago.Partition
 	if len(members) > 0 && len(members[0].Topics) > 0 {
-		for shard := range d.shards {
+		for shard := range b.shards {
 			partitions = append(partitions, kafkago.Partition{Topic: members[0].Topics[0], ID: shard})
 		}
 	}
-	return d.RoundRobinGroupBalancer.AssignGroups(members, partitions)
-}
-
-// newDialer needs a connection that has been checked.
-func newDialer(c kafka.Connection) (*kafkago.Dialer, error) {
-	d := &kafkago.Dialer{ClientID: "groundswell-worker", Timeout: kafkaTimeout, DualStack: true}
-	if c.TLS != (kafka.TLS{}) {
-		d.TLS = &tls.Config{MinVersion: tls.VersionTLS12, ServerName: c.TLS.ServerName}
-	}
-	if c.TLS.CertFile != "" {
-		d.TLS.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
-			renewed, err := tls.LoadX509KeyPair(c.TLS.CertFile, c.TLS.KeyFile)
-			return &renewed, err
-		}
-	}
-	if c.TLS.CAFile != "" {
-		authorities, err := os.ReadFile(c.TLS.CAFile)
-		if err != nil {
-			return nil, err
-		}
-		d.TLS.RootCAs = x509.NewCertPool()
-		d.TLS.RootCAs.AppendCertsFromPEM(authorities)
-	}
-	name := strings.ToLower(c.SASL.Mechanism)
-	algorithm, isSCRAM := map[string]scram.Algorithm{"scram-sha-256": scram.SHA256, "scram-sha-512": scram.SHA512}[name]
-	if name == "plain" {
-		d.SASLMechanism = plain.Mechanism{Username: c.SASL.User, Password: c.SASL.Password}
-	} else if isSCRAM {
-		var err error
-		if d.SASLMechanism, err = scram.Mechanism(algorithm, c.SASL.User, c.SASL.Password); err != nil {
-			return nil, errors.New("the Kafka login cannot be used with SCRAM") // The library's error has the password.
-		}
-	}
-	return d, nil
+	return b.RoundRobinGroupBalancer.AssignGroups(members, partitions)
 }

@@ -1,0 +1,132 @@
+// Package kafkaconn checks the settings for a Kafka connection and turns them into what kafka-go needs. The topic's
+// consumer and producer and the shard workers all use it, so they accept the same settings and give the same errors.
+package kafkaconn
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/segmentio/kafka-go/sasl"
+	"github.com/segmentio/kafka-go/sasl/plain"
+	"github.com/segmentio/kafka-go/sasl/scram"
+)
+
+// TLS has the fields of ingest/kafka's TLS, which documents them and converts to it.
+type TLS struct {
+	Enabled           bool
+	CAFile            string
+	CertFile, KeyFile string
+	ServerName        string
+}
+
+// SASL has the fields of ingest/kafka's SASL, which documents them and converts to it. This one does not hide its
+// password when printed, so convert only in the call to [Prepare].
+type SASL struct{ Mechanism, User, Password string }
+
+// Security is what a kafka-go Transport or Dialer needs to connect. Each field is nil if that layer is off.
+type Security struct {
+	TLS  *tls.Config
+	SASL sasl.Mechanism
+}
+
+// Prepare checks the brokers' addresses, the topic's name and the settings, and reads the files that they name.
+// It makes no connection, and its errors never quote a password.
+func Prepare(brokers []string, topic string, encryption TLS, login SASL) (Security, error) {
+	if err := validate(brokers, topic); err != nil {
+		return Security{}, err
+	}
+	config, err := encryption.config()
+	if err != nil {
+		return Security{}, err
+	}
+	mechanism, err := login.mechanism()
+	if err != nil {
+		return Security{}, err
+	}
+	return Security{TLS: config, SASL: mechanism}, nil
+}
+
+var topicName = regexp.MustCompile(`^[A-Za-z0-9._-]{1,249}$`)
+
+func validate(brokers []string, topic string) error {
+	if len(brokers) == 0 {
+		return errors.New("no Kafka broker is given")
+	}
+	for _, addr := range brokers {
+		if strings.Contains(addr, "@") {
+			return errors.New("a Kafka address holds a login; give host:port, and the login in the SASL settings")
+		}
+		_, port, err := net.SplitHostPort(addr)
+		if n, badPort := strconv.ParseUint(port, 10, 16); err != nil || badPort != nil || n == 0 {
+			return fmt.Errorf("the Kafka address %q is not host:port", addr)
+		}
+	}
+	if !topicName.MatchString(topic) || topic == "." || topic == ".." {
+		return fmt.Errorf("the topic name %q is not 1 to 249 letters, digits, dots, dashes and underscores", topic)
+	}
+	return nil
+}
+
+// config returns nil if TLS is off.
+func (t TLS) config() (*tls.Config, error) {
+	if t == (TLS{}) {
+		return nil, nil
+	}
+	config := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: t.ServerName}
+	if t.CAFile != "" {
+		pem, err := os.ReadFile(t.CAFile)
+		if err != nil {
+			return nil, fmt.Errorf("read the Kafka CA file: %w", err)
+		}
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM(pem) {
+			return nil, fmt.Errorf("the Kafka CA file %s holds no PEM certificate", t.CAFile)
+		}
+	}
+	if (t.CertFile == "") != (t.KeyFile == "") {
+		return nil, errors.New("a Kafka client certificate needs both its certificate file and its key file")
+	}
+	if t.CertFile != "" {
+		// The files are read for each connection, so that a renewed certificate needs no restart.
+		config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
+			pair, err := tls.LoadX509KeyPair(t.CertFile, t.KeyFile)
+			return &pair, err
+		}
+		if _, err := config.GetClientCertificate(nil); err != nil {
+			return nil, fmt.Errorf("read the Kafka client certificate: %w", err)
+		}
+	}
+	return config, nil
+}
+
+// mechanism returns nil if SASL is off.
+func (s SASL) mechanism() (sasl.Mechanism, error) {
+	if s == (SASL{}) {
+		return nil, nil
+	}
+	if s.User == "" || s.Password == "" {
+		return nil, errors.New("a Kafka login needs a user and a password")
+	}
+	algorithm := scram.SHA256
+	switch strings.ToLower(s.Mechanism) {
+	case "plain":
+		return plain.Mechanism{Username: s.User, Password: s.Password}, nil
+	case "scram-sha-256":
+	case "scram-sha-512":
+		algorithm = scram.SHA512
+	default:
+		return nil, fmt.Errorf("the SASL mechanism %q is not plain, scram-sha-256 or scram-sha-512", s.Mechanism)
+	}
+	mechanism, err := scram.Mechanism(algorithm, s.User, s.Password)
+	if err != nil { // The library's error quotes the password.
+		return nil, errors.New("the Kafka user or password has a character that SCRAM does not allow")
+	}
+	return mechanism, nil
+}
