@@ -19,7 +19,8 @@ func (c *Config) Bind(flags *pflag.FlagSet, names ...string) {
 			shorthand = s.Key
 		}
 		flag := flags.VarPF(&flagValue{setting: s, config: c, text: s.Default}, s.Key, shorthand, s.Help)
-		if flag.Annotations = map[string][]string{"group": {s.Group}}; s.Arg == "" {
+		flag.Annotations = map[string][]string{"group": {s.Group}}
+		if s.Arg == "" {
 			flag.NoOptDefVal = "true"
 		}
 	}

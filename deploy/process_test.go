@@ -51,7 +51,8 @@ func (s shell) start(args ...string) (await func(what string, holds func(output 
 	cmd.Stdout, cmd.Stderr = log, log
 	check(s.t, cmd.Start())
 	s.t.Cleanup(func() {
-		if _ = cmd.Wait(); s.t.Failed() {
+		_ = cmd.Wait()
+		if s.t.Failed() {
 			s.t.Logf("%s:\n%.4000s", args[0], read(s.t, path))
 		}
 	})

@@ -102,7 +102,8 @@ func writeRanking(buf *bytes.Buffer, columns []column, rows [][]string, gains []
 	}
 	for i, gain := range gains {
 		rows[i] = slices.Insert(rows[i], 0, count(i+1))
-		if total += gain; largest > 0 {
+		total += gain
+		if largest > 0 {
 			bar := min(max(int(math.Round(barWidth*gain/largest)), 0), barWidth)
 			rows[i] = append(rows[i], people(gain), people(total), strings.Repeat("■", bar))
 		}

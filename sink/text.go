@@ -94,7 +94,8 @@ func writeRow(buf *bytes.Buffer, indent string, columns []column, cells []string
 	padded := make([]string, len(cells))
 	for i, cell := range cells {
 		gap := strings.Repeat(" ", max(0, columns[i].width-uniseg.StringWidth(cell)))
-		if padded[i] = cell + gap; columns[i].number {
+		padded[i] = cell + gap
+		if columns[i].number {
 			padded[i] = gap + cell
 		}
 	}

@@ -41,7 +41,8 @@ func bindLinkQuestion(j *fileJob) {
 
 func linkSettings(j *fileJob) (engine.Settings, error) {
 	c := j.config
-	if c.Shares = 0; c.Links == 0 {
+	c.Shares = 0
+	if c.Links == 0 {
 		return engine.Settings{}, setup.Usage(errors.New("-k must be at least 1"))
 	}
 	if err := errors.Join(setup.OneOf("method", c.LinkMethod, setup.LinkMethods()), j.checkSeedChoice()); err != nil {

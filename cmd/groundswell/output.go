@@ -160,7 +160,8 @@ func (p *progress) loop() {
 	if writesToTerminal(p.stderr) {
 		wait, interval, show = barDelay, barInterval, p.drawBar
 	}
-	for started := time.Now(); ; wait = interval {
+	started := time.Now()
+	for {
 		select {
 		case <-p.stop:
 			return
@@ -173,6 +174,7 @@ func (p *progress) loop() {
 			show(time.Since(started).Round(time.Second))
 		}
 		p.mu.Unlock()
+		wait = interval
 	}
 }
 

@@ -59,7 +59,8 @@ func (f *reportFile) write(j *fileJob, render func(io.Writer, report.Heading) er
 		}
 		names = append(names, filepath.Base(path))
 	}
-	if heading.Input = strings.Join(names, ", "); len(j.paths) > shownInputs {
+	heading.Input = strings.Join(names, ", ")
+	if len(j.paths) > shownInputs {
 		heading.Input += fmt.Sprintf(" and %d more", len(j.paths)-shownInputs)
 	} else if len(j.paths) == 0 {
 		heading.Input = "generated networks"

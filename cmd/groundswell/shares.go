@@ -49,7 +49,8 @@ func bindShareQuestion(j *fileJob) {
 }
 
 func shareSettings(j *fileJob) (engine.Settings, error) {
-	if j.dropLinks(); j.config.Shares == 0 {
+	j.dropLinks()
+	if j.config.Shares == 0 {
 		return engine.Settings{}, setup.Usage(errors.New("-k must be at least 1"))
 	}
 	if err := errors.Join(setup.OneOf("method", j.config.ShareMethod, shares.Methods()), j.checkSeedChoice()); err != nil {

@@ -54,7 +54,8 @@ func (t *table) assignRoles(rows []row) error {
 		attributes: at(roleAttributes), authors: at(roleAuthors),
 	}
 	if t.at.attributes >= 0 && t.at.time < 0 {
-		if t.at.time = t.at.attributes; profileOf(rows, t.timeText).filled == 0 {
+		t.at.time = t.at.attributes
+		if profileOf(rows, t.timeText).filled == 0 {
 			t.at.time = -1
 		}
 	}

@@ -59,7 +59,8 @@ func FuzzSideFiles(f *testing.F) {
 		names, _ := ReadNames(path)
 		limits, _ := ReadLimits(path)
 		for name, limit := range limits {
-			if names = append(names, name); limit < 0 {
+			names = append(names, name)
+			if limit < 0 {
 				t.Fatalf("limit %d", limit)
 			}
 		}

@@ -51,7 +51,8 @@ func readPaths(t testing.TB, o Options, paths ...string) (out outcome) {
 		if start != len(b.Changes) {
 			t.Fatalf("the records cover %d of %d changes", start, len(b.Changes))
 		}
-		if out.rejected += b.Rejected; b.EndOfSnapshot {
+		out.rejected += b.Rejected
+		if b.EndOfSnapshot {
 			out.cuts = append(out.cuts, len(out.records))
 		}
 	}

@@ -210,7 +210,8 @@ func (r *objectReader) next() (string, error) {
 	r.start = r.lines.Number
 	if !r.free || r.rest[0] != '{' {
 		object := r.rest
-		if r.rest = ""; object[0] != '{' {
+		r.rest = ""
+		if object[0] != '{' {
 			return "", fmt.Errorf("%s is not a JSON object", text.Quote(object))
 		}
 		return strings.TrimSuffix(object, ","), nil
@@ -221,7 +222,8 @@ func (r *objectReader) next() (string, error) {
 // cutObject takes text up to the brace that matches the first.
 func (r *objectReader) cutObject() (string, error) {
 	var earlier strings.Builder
-	for depth := 0; earlier.Len() < text.MaxLineBytes; {
+	depth := 0
+	for earlier.Len() < text.MaxLineBytes {
 		quoted := false
 		for i := 0; i < len(r.rest); i++ {
 			switch c := r.rest[i]; {

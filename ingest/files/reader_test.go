@@ -105,7 +105,8 @@ func TestSortEqualsStableSortInMemory(t *testing.T) {
 	want := readPaths(t, o, path).records
 	slices.SortStableFunc(want, func(a, b []snapshot.Change) int { return cmp.Compare(a[0].Time, b[0].Time) })
 	var spilled []snapshot.Change
-	for r := openSpilling(t.Context(), t, o, path); ; {
+	r := openSpilling(t.Context(), t, o, path)
+	for {
 		b, err := r.Next()
 		if errors.Is(err, io.EOF) {
 			break

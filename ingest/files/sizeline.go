@@ -21,7 +21,8 @@ type census struct {
 
 func (t *table) takeCensus(sample string, below int) census {
 	c := census{names: map[string]bool{}}
-	for r := (rowReader{lines: text.Of(sample), separator: t.rows.separator}); ; {
+	r := (rowReader{lines: text.Of(sample), separator: t.rows.separator})
+	for {
 		fields, err := r.next()
 		if errors.Is(err, io.EOF) {
 			return c
@@ -34,7 +35,8 @@ func (t *table) takeCensus(sample string, below int) census {
 			if err != nil {
 				id = math.MaxInt
 			}
-			if c.highest = max(c.highest, id); len(sample) < namedBytes {
+			c.highest = max(c.highest, id)
+			if len(sample) < namedBytes {
 				c.names[name] = true
 			}
 		}

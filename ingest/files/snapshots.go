@@ -120,7 +120,8 @@ func (d *differ) update(b *Batch, old, now listedEdge) {
 func (d *differ) emit(b *Batch, op snapshot.Op, e listedEdge) {
 	c := snapshot.Change{Op: op, From: d.names[e.ends>>32], To: d.names[uint32(e.ends)]}
 	if op == snapshot.Add {
-		if c.P, c.HasP = e.p, e.hasP; e.count > 1 {
+		c.P, c.HasP = e.p, e.hasP
+		if e.count > 1 {
 			c.Count = e.count
 		}
 	}

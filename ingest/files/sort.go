@@ -131,7 +131,8 @@ func restoreRecord(b *Batch, key int64, payload string) {
 	}
 	for rest != "" {
 		flags := rest[0]
-		if rest = rest[1:]; flags == mirrored {
+		rest = rest[1:]
+		if flags == mirrored {
 			b.Changes = append(b.Changes, mirror(b.Changes[len(b.Changes)-1]))
 			continue
 		}

@@ -176,7 +176,8 @@ func (t *table) readOp(c *snapshot.Change, fields []string) error {
 			return fmt.Errorf("the operation %s is not add, remove, remove_node, +1 or -1", text.Quote(word))
 		}
 		if c.Op == snapshot.RemoveNode {
-			if c.To = ""; field(fields, t.at.node) != "" {
+			c.To = ""
+			if field(fields, t.at.node) != "" {
 				c.From = fields[t.at.node]
 			}
 		}

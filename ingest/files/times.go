@@ -128,18 +128,21 @@ func (t *table) settleTimes(rows []row) error {
 			doubtful = r // 01/01/2024 throughout, with other days to come
 		}
 	}
-	if t.times.order = dates.Unknown; doubtful.line == 0 {
+	t.times.order = dates.Unknown
+	if doubtful.line == 0 {
 		return nil
 	}
 	ahead := t.rows
 	ahead.lines, ahead.fields = text.Of(t.rows.lines.Peek(longBytes)), nil
-	for last := ""; ; {
+	last := ""
+	for {
 		fields, err := ahead.next()
 		if errors.Is(err, io.EOF) {
 			break
 		}
 		if day, _, _ := strings.Cut(t.timeText(fields), " "); day != last {
-			if last, t.times.order = day, dates.Evidence(day); t.times.order != dates.Unknown {
+			last, t.times.order = day, dates.Evidence(day)
+			if t.times.order != dates.Unknown {
 				return nil
 			}
 		}

@@ -116,7 +116,8 @@ func parseOp(s string) (snapshot.Op, bool) {
 // attribute returns a value from a Python dictionary such as {'weight': 0.5}, under the first key that is there.
 func attribute(dictionary string, keys ...string) string {
 	for _, name := range keys {
-		for rest := dictionary; ; {
+		rest := dictionary
+		for {
 			i := strings.Index(rest, name)
 			if i < 0 {
 				break

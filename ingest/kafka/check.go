@@ -132,7 +132,8 @@ func (c *client) sample(
 	var b recordBatch
 	var z inflater
 	next = spec.offset
-	for scanner := newBatchScanner(data); len(k.marks) < quota; {
+	scanner := newBatchScanner(data)
+	for len(k.marks) < quota {
 		ok, corrupt := scanner.next(&b)
 		if corrupt != nil {
 			k.rejectRange(spec.partition, next, next+1, corrupt.Error())
@@ -141,15 +142,18 @@ func (c *client) sample(
 		if !ok {
 			break
 		}
-		if next = max(next, b.end); b.hidden {
+		next = max(next, b.end)
+		if b.hidden {
 			continue
 		}
 		records, err := b.open(&z)
 		if err != nil {
 			k.rejectRange(spec.partition, b.first, b.end, "the batch cannot be read: "+err.Error())
 		}
-		for r := (record{}); len(records) > 0 && len(k.marks) < quota; {
-			if records, _ = b.readRecord(records, &r); r.offset >= spec.offset {
+		r := (record{})
+		for len(records) > 0 && len(k.marks) < quota {
+			records, _ = b.readRecord(records, &r)
+			if r.offset >= spec.offset {
 				k.decode(decoder, spec.partition, &r, time.Now())
 			}
 		}

@@ -55,7 +55,8 @@ func accesses(t *testing.T, plain, mutual, login string, files brokertest.Certif
 
 func (a access) check(t *testing.T, topic string) {
 	_, err := Check(limited(t), a.connection(), topic, ingest.Options{})
-	if t.Log(err); !errors.Is(err, a.want) || err != nil && strings.Contains(err.Error(), secret) {
+	t.Log(err)
+	if !errors.Is(err, a.want) || err != nil && strings.Contains(err.Error(), secret) {
 		t.Errorf("got %v, want %v", err, a.want)
 	}
 }

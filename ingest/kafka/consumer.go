@@ -246,7 +246,8 @@ func (c *Consumer) monitor(ctx context.Context) {
 			c.startReaders(ctx, unread)
 		}
 		c.mu.Lock()
-		if c.trouble = err; err == nil {
+		c.trouble = err
+		if err == nil {
 			c.layout = l
 		}
 		close(c.looked)

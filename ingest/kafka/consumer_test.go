@@ -78,7 +78,8 @@ func TestCutsAndRestarts(t *testing.T) {
 		if !slices.Equal(slices.Sorted(slices.Values(asLines(got.Changes))), slices.Sorted(slices.Values(want))) {
 			t.Fatalf("from %v to %v: got %d changes, want %d", at, ends, len(got.Changes), len(want))
 		}
-		if maps.Copy(at, offsets(got.Positions)); !maps.Equal(at, ends) {
+		maps.Copy(at, offsets(got.Positions))
+		if !maps.Equal(at, ends) {
 			t.Fatalf("stopped at %v, want %v", at, ends)
 		}
 		if random.IntN(2) == 0 {
@@ -105,7 +106,8 @@ func TestAFullQueueStopsReadingButNotTheLag(t *testing.T) {
 	if held > limit {
 		t.Errorf("the queue holds %d bytes; the limit is %d", held, limit)
 	}
-	if expectLines(t, read(t, c, 30_001), lines("a", 0, 30_001)); c.Lag() != 0 {
+	expectLines(t, read(t, c, 30_001), lines("a", 0, 30_001))
+	if c.Lag() != 0 {
 		t.Errorf("the lag is %d at the end", c.Lag())
 	}
 }
@@ -243,7 +245,8 @@ func TestCorruptBatch(t *testing.T) {
 		saved := read(t, c, 2).Positions
 		expectLoss(t, c, Corrupt)
 		got := read(t, s.consumer(ConsumerOptions{Start: saved, OnLoss: Earliest}), 3)
-		if expectLines(t, got, lines("a", 4, 6)); !strings.Contains(got.Rejected[0].Cause, "offsets 2 to 3 were skipped") {
+		expectLines(t, got, lines("a", 4, 6))
+		if !strings.Contains(got.Rejected[0].Cause, "offsets 2 to 3 were skipped") {
 			t.Errorf("got %+v", got.Rejected)
 		}
 	}

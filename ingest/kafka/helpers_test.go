@@ -35,10 +35,12 @@ func limited(t testing.TB) context.Context {
 
 func eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(testLimit); !holds(); time.Sleep(10 * time.Millisecond) {
+	deadline := time.Now().Add(testLimit)
+	for !holds() {
 		if time.Now().After(deadline) {
 			t.Fatalf("never saw %s", what)
 		}
+		time.Sleep(10 * time.Millisecond)
 	}
 }
 
@@ -88,7 +90,8 @@ func (s site) write(partition int32, values ...string) {
 
 func (s site) consumer(options ConsumerOptions) *Consumer {
 	s.t.Helper()
-	if options.Topic = s.topic; options.Connection.Brokers == nil {
+	options.Topic = s.topic
+	if options.Connection.Brokers == nil {
 		options.Connection = s.connection()
 	}
 	c, err := NewConsumer(options)
@@ -99,7 +102,8 @@ func (s site) consumer(options ConsumerOptions) *Consumer {
 
 func (s site) producer(options ProducerOptions) *Producer {
 	s.t.Helper()
-	if options.Topic = s.topic; options.Connection.Brokers == nil {
+	options.Topic = s.topic
+	if options.Connection.Brokers == nil {
 		options.Connection = s.connection()
 	}
 	p, err := NewProducer(limited(s.t), options)
@@ -124,7 +128,8 @@ func (b *Batch) add(next Batch) {
 // read takes exactly that many records.
 func read(t testing.TB, c *Consumer, records int) (all Batch) {
 	t.Helper()
-	for ctx := limited(t); all.Records < records; {
+	ctx := limited(t)
+	for all.Records < records {
 		batch, err := c.Next(ctx)
 		if err != nil {
 			t.Fatalf("after %d of %d records: %v (health: %v)", all.Records, records, err, c.Health())
@@ -139,7 +144,8 @@ func read(t testing.TB, c *Consumer, records int) (all Batch) {
 
 func readUntil(t testing.TB, c *Consumer, ends map[int32]int64) (all Batch) {
 	t.Helper()
-	for ctx, done := limited(t), false; !done; {
+	ctx, done := limited(t), false
+	for !done {
 		batch, last, err := c.NextUntil(ctx, ends)
 		must(t, err)
 		all.add(batch)
@@ -151,7 +157,8 @@ func readUntil(t testing.TB, c *Consumer, ends map[int32]int64) (all Batch) {
 // expectLoss reads on to the error, and fails if it has to pass a record first.
 func expectLoss(t testing.TB, c *Consumer, kind LossKind) (message string) {
 	t.Helper()
-	for ctx := limited(t); ; {
+	ctx := limited(t)
+	for {
 		batch, err := c.Next(ctx)
 		var loss *LossError
 		if errors.As(err, &loss) && loss.Kind == kind {

@@ -45,7 +45,8 @@ func storedCodecs(t *testing.T, s site) (codecs []int16) {
 	must(t, err)
 	data, err := c.fetch(limited(t), l, fetchSpec{maxBytes: 32 << 20})
 	must(t, err)
-	for scanner, b := newBatchScanner(data), new(recordBatch); ; {
+	scanner, b := newBatchScanner(data), new(recordBatch)
+	for {
 		if ok, _ := scanner.next(b); !ok {
 			slices.Sort(codecs)
 			return slices.Compact(codecs)
@@ -69,7 +70,8 @@ func testJavaClient(t *testing.T, s site, admin *brokertest.Admin, broker *broke
 		for i, end := range []string{"commit", "abort", "commit", "abort"} {
 			script = append(script, "begin")
 			values := lines(codec+"-é", i*3000, i*3000+3000)
-			if send(values); end == "commit" {
+			send(values)
+			if end == "commit" {
 				want = append(want, values...)
 			}
 			script = append(script, end)
@@ -96,7 +98,8 @@ func testKcat(t *testing.T, s site, admin *brokertest.Admin, broker *brokertest.
 	}
 	broker.Kcat(t, "a b|\n", "-P", "-t", s.topic, "-K", "|", "-Z")
 	got := read(t, s.consumer(ConsumerOptions{}), len(want)+1)
-	if expectLines(t, got, append(want, "remove a b")); got.Changes[0].Time < start.UnixMicro() {
+	expectLines(t, got, append(want, "remove a b"))
+	if got.Changes[0].Time < start.UnixMicro() {
 		t.Errorf("the first record has the time %d", got.Changes[0].Time)
 	}
 	// Which codecs librdkafka uses depends on its version and the broker's.
@@ -143,7 +146,8 @@ func testSecurity(t *testing.T, s site, admin *brokertest.Admin, broker *brokert
 	for name, a := range accesses(t, broker.Addr, broker.TLSAddr, broker.SASLAddr, broker.Certificates) {
 		t.Run(name, func(t *testing.T) {
 			s := site{t, s.addr, s.topic}
-			if a.check(t, s.topic); a.want == nil {
+			a.check(t, s.topic)
+			if a.want == nil {
 				p := s.producer(ProducerOptions{Connection: a.connection()})
 				must(t, errors.Join(p.Send(limited(t), timedChanges(1)), p.Close(limited(t))))
 				total++
@@ -167,7 +171,8 @@ func testKill(t *testing.T, s site, _ *brokertest.Admin, broker *brokertest.Kafk
 	}
 	broker.Start()
 	must(t, <-done)
-	if got.add(read(t, c, len(sent)-got.Records)); !slices.Equal(byTime(got.Changes), sent) {
+	got.add(read(t, c, len(sent)-got.Records))
+	if !slices.Equal(byTime(got.Changes), sent) {
 		t.Error("the changes read are not those sent")
 	}
 	eventually(t, "health", func() bool { return c.Health() == nil && c.Lag() == 0 })

@@ -59,7 +59,8 @@ func TestMergeEqualsASort(t *testing.T) {
 			pushTimes(t, q, p, logs[p][:n]...)
 			logs[p], got = logs[p][n:], append(got, mergedSeconds(q, time.Unix(1, 0))...)
 		}
-		if slices.Sort(want); !slices.Equal(got, want) {
+		slices.Sort(want)
+		if !slices.Equal(got, want) {
 			t.Fatalf("seed %d: got %v, want %v", seed, got, want)
 		}
 	}

@@ -208,7 +208,8 @@ func (p *Producer) seal(ctx context.Context, box *outbox, sent chan struct{}) er
 
 // sealLingering sends the batches that a slow stream does not fill.
 func (p *Producer) sealLingering() {
-	for tick := time.Tick(linger); ; {
+	tick := time.Tick(linger)
+	for {
 		select {
 		case <-tick:
 		case <-p.ctx.Done():

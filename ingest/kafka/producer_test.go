@@ -56,7 +56,8 @@ func TestAnotherClientReadsAndPlacesRecordsAlike(t *testing.T) {
 		fetches := client.PollFetches(limited(t))
 		must(t, fetches.Err())
 		for _, r := range fetches.Records() {
-			if seen++; partitioner.Partition(r, 5) != int(r.Partition) || r.Timestamp.Before(start) {
+			seen++
+			if partitioner.Partition(r, 5) != int(r.Partition) || r.Timestamp.Before(start) {
 				t.Fatalf("%s is on partition %d with the time %v", r.Key, r.Partition, r.Timestamp)
 			}
 		}

@@ -166,13 +166,15 @@ func (r *reader) verify(ctx context.Context, l *layout) error {
 		return err
 	}
 	var b recordBatch
-	for scanner := newBatchScanner(data); b.end <= offset; {
+	scanner := newBatchScanner(data)
+	for b.end <= offset {
 		if ok, _ := scanner.next(&b); !ok || b.first > offset {
 			return nil
 		}
 	}
 	records, _ := b.open(&r.inflater)
-	for found := (record{}); len(records) > 0; {
+	found := (record{})
+	for len(records) > 0 {
 		records, _ = b.readRecord(records, &found)
 		if found.offset == offset && (b.hidden || fingerprint(&found) != r.at.Fingerprint) {
 			return r.lost(Truncated, "the record at offset %d is not the one that was read there, so the partition was "+
@@ -190,7 +192,8 @@ func (r *reader) jump(ctx context.Context, l *layout, to LossPolicy, loss *LossE
 		if err != nil {
 			return err
 		}
-		if next.Offset = first; to == Latest {
+		next.Offset = first
+		if to == Latest {
 			next.Offset = end
 		}
 	}
@@ -235,7 +238,8 @@ func (r *reader) take(ctx context.Context, data *kmsg.FetchResponseTopicPartitio
 		return r.lost(Corrupt, "the stored record batch is corrupt: it failed its checksum in %d reads", r.corrupt)
 	}
 	// The damage may be in the header that gives the batch's end. A guess past the log's end is not believed.
-	if r.at.Offset++; corrupt.end > start && corrupt.end <= stableEnd(data) {
+	r.at.Offset++
+	if corrupt.end > start && corrupt.end <= stableEnd(data) {
 		r.at.Offset = corrupt.end
 	}
 	r.corrupt = 0
@@ -253,8 +257,10 @@ func (r *reader) takeBatch(ctx context.Context, k *chunk, b *recordBatch) (*chun
 			fmt.Sprintf("the batch of offsets %d to %d cannot be read: %v", first, b.end-1, err))
 	}
 	now := time.Now()
-	for next := (record{}); len(records) > 0; {
-		if records, _ = b.readRecord(records, &next); next.offset < r.at.Offset {
+	next := (record{})
+	for len(records) > 0 {
+		records, _ = b.readRecord(records, &next)
+		if next.offset < r.at.Offset {
 			continue
 		}
 		if k.full() {

@@ -42,7 +42,8 @@ func build(first int64, span int32, attributes int16, transform func([]byte) []b
 
 func scan(data []byte) (values []string, err error) {
 	scanner := newBatchScanner(&kmsg.FetchResponseTopicPartition{RecordBatches: data})
-	for b, z := new(recordBatch), new(inflater); ; {
+	b, z := new(recordBatch), new(inflater)
+	for {
 		if ok, corrupt := scanner.next(b); corrupt != nil {
 			return values, corrupt
 		} else if !ok {
@@ -52,7 +53,8 @@ func scan(data []byte) (values []string, err error) {
 		if err != nil {
 			return values, err
 		}
-		for r := (record{}); len(records) > 0; {
+		r := (record{})
+		for len(records) > 0 {
 			records, _ = b.readRecord(records, &r)
 			values = append(values, string(r.value))
 		}
@@ -122,7 +124,8 @@ func FuzzBatches(f *testing.F) {
 		if err == nil && len(values) != int(count) {
 			t.Errorf("got %d records from a batch that claims %d", len(values), count)
 		}
-		if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 8*MaxBatchBytes {
+		runtime.ReadMemStats(&after)
+		if after.TotalAlloc-before.TotalAlloc > 8*MaxBatchBytes {
 			t.Errorf("allocated %d bytes", after.TotalAlloc-before.TotalAlloc)
 		}
 	})

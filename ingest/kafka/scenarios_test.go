@@ -74,7 +74,8 @@ var scenarios = map[string]func(*testing.T, site, *brokertest.Admin){
 		}
 		expectLines(t, read(t, s.consumer(ConsumerOptions{}), 2), lines("a", 8, 10))
 		rest := read(t, s.consumer(ConsumerOptions{Start: saved, OnLoss: Earliest}), 2)
-		if expectLines(t, rest, lines("a", 8, 10)); len(rest.Losses) != 1 {
+		expectLines(t, rest, lines("a", 8, 10))
+		if len(rest.Losses) != 1 {
 			t.Errorf("reported %d losses, want 1", len(rest.Losses))
 		}
 		latest := s.consumer(ConsumerOptions{Start: saved, OnLoss: Latest})

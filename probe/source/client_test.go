@@ -87,10 +87,12 @@ func askAll(t *testing.T, c *Client, names ...string) (answers []probe.Answer) {
 
 func eventually(t *testing.T, done func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(time.Millisecond) {
+	deadline := time.Now().Add(patience)
+	for !done() {
 		if time.Now().After(deadline) {
 			t.Fatal("waited in vain")
 		}
+		time.Sleep(time.Millisecond)
 	}
 }
 
@@ -183,7 +185,8 @@ func TestRetryAfterIsHonoured(t *testing.T) {
 		eventually(t, func() bool { return c.Room() == 0 })
 		c.Submit([]string{"b"})
 		time.Sleep(20 * time.Millisecond)
-		if c.Close(); s.Requests() != 3 || len(c.Drain()) != 2 {
+		c.Close()
+		if s.Requests() != 3 || len(c.Drain()) != 2 {
 			t.Errorf("%d requests were made; the pause must hold for every name", s.Requests())
 		}
 	})
@@ -195,7 +198,8 @@ func TestAnOutagePausesRequests(t *testing.T) {
 	c := start(t, o)
 	c.Submit(strings.Split("abcdefghijklmnop", ""))
 	eventually(t, func() bool { return c.Room() == 0 })
-	if c.Close(); c.Stats().Requests != outageStreak {
+	c.Close()
+	if c.Stats().Requests != outageStreak {
 		t.Errorf("got %+v", c.Stats())
 	}
 }

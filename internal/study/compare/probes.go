@@ -108,7 +108,8 @@ func (r *race) Take(changes []snapshot.Change, records, rejected int) error {
 
 func (r *race) Cut(ctx context.Context, cut engine.Cut) error {
 	r.epoch++
-	if label := fmt.Sprintf("probing: epoch %d", r.epoch); r.Progress != nil && r.Histories > 1 {
+	label := fmt.Sprintf("probing: epoch %d", r.epoch)
+	if r.Progress != nil && r.Histories > 1 {
 		r.Progress(label, int64(r.history), int64(r.Histories))
 	} else if r.Progress != nil {
 		r.Progress(label, 0, 0)

@@ -65,7 +65,8 @@ func FromChanges(ctx context.Context, changes iter.Seq[snapshot.Change]) *Feed {
 			batch.Changes = append(batch.Changes, c)
 			batch.Records = append(batch.Records, files.Record{End: len(batch.Changes), Time: c.Time, HasTime: c.HasTime})
 			if len(batch.Records) == batchSize {
-				if f.send(ctx, batch); f.err != nil {
+				f.send(ctx, batch)
+				if f.err != nil {
 					return
 				}
 				batch = files.Batch{}

@@ -199,7 +199,8 @@ func (c *cutter) skipTo(micros int64) error {
 	if !c.started || micros < c.end {
 		return nil
 	}
-	if c.emptySteps += (micros - c.end) / c.Every.Shift(0, 1); !c.stepUsed {
+	c.emptySteps += (micros - c.end) / c.Every.Shift(0, 1)
+	if !c.stepUsed {
 		c.emptySteps++
 	}
 	c.end = c.endOfStep(micros)

@@ -30,7 +30,8 @@ func NewTruth(s engine.Settings, scored bool) (*Truth, error) {
 	if s.Hidden {
 		t.early = map[string]bool{}
 	}
-	if s.Hidden, s.Budget = false, 0; !scored {
+	s.Hidden, s.Budget = false, 0
+	if !scored {
 		s = withoutSeeds(s)
 	}
 	var err error
@@ -56,7 +57,8 @@ func (t *Truth) Cut(ctx context.Context, cut engine.Cut) (err error) {
 	t.Best, err = t.Pick(ctx, cut)
 	if !cut.HasEnd {
 		// A clock that no second event has borne out can go back, and earlier answers would then overrule later ones.
-		if cut.End, cut.HasEnd = t.Graph().Clock(); t.cut.HasEnd {
+		cut.End, cut.HasEnd = t.Graph().Clock()
+		if t.cut.HasEnd {
 			cut.End = max(cut.End, t.cut.End)
 		}
 	}

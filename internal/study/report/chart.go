@@ -169,7 +169,8 @@ func (s series) draw(a axis, top float64) line {
 	if len(along) == 0 {
 		return l
 	}
-	if l.Path = "M" + strings.Join(along, "L"); len(along) <= maxDots {
+	l.Path = "M" + strings.Join(along, "L")
+	if len(along) <= maxDots {
 		l.Dots = "M" + strings.Join(along, "h0M") + "h0"
 	}
 	if s.low != nil {

@@ -74,7 +74,8 @@ func Compare(out io.Writer, heading Heading, t *compare.Table) error {
 	for i := range t.Rows {
 		row := &t.Rows[i]
 		shown := compareRow{Method: row.Method, Note: row.Note, Class: lineOf(t, row).class()}
-		if figure, _ := merit(row); highest > 0 {
+		figure, _ := merit(row)
+		if highest > 0 {
 			shown.Bar = twoPlaces(100 * figure / highest)
 		}
 		for _, column := range body.Columns {
@@ -118,7 +119,8 @@ func compareCharts(t *compare.Table) (charts []chart) {
 				xs = append(xs, point.X)
 			}
 		}
-		if slices.Sort(xs); len(xs) == 0 {
+		slices.Sort(xs)
+		if len(xs) == 0 {
 			return
 		}
 		xs = slices.Compact(xs)

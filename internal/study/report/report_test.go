@@ -65,7 +65,8 @@ func TestReplayPagesAreSoundAndLight(t *testing.T) {
 	blank.Add(&result.Result{Epoch: 1})
 	for _, r := range []*Replay{&blank, history(1), history(2), history(5000)} {
 		page := pageOf(t, r)
-		if checkSound(t, page); len(page) > 2<<20 {
+		checkSound(t, page)
+		if len(page) > 2<<20 {
 			t.Errorf("%d epochs take %d bytes", len(r.epochs), len(page))
 		}
 	}
@@ -87,7 +88,8 @@ func TestComparisonPagesAreSound(t *testing.T) {
 		for kind := range wording {
 			var page strings.Builder
 			err := Compare(&page, Heading{}, &compare.Table{Kind: kind, Rows: rows})
-			if checkSound(t, page.String()); err != nil || !strings.Contains(page.String(), want) {
+			checkSound(t, page.String())
+			if err != nil || !strings.Contains(page.String(), want) {
 				t.Errorf("%s lacks %q; error %v", kind, want, err)
 			}
 		}

@@ -65,7 +65,8 @@ func (r *roster) add(epoch int, seeds []result.Seed) {
 			c.Left = append(c.Left, p.name)
 		}
 	}
-	if r.current = now; len(c.Entered)+len(c.Left) > 0 {
+	r.current = now
+	if len(c.Entered)+len(c.Left) > 0 {
 		r.changes = append(r.changes, c)
 	}
 }

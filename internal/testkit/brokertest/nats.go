@@ -54,7 +54,8 @@ func StartNATSCluster(t testing.TB) *NATSCluster {
 	defer conn.Close()
 	js, err := jetstream.New(conn)
 	must(t, err)
-	for deadline := time.Now().Add(startLimit); ; time.Sleep(100 * time.Millisecond) {
+	deadline := time.Now().Add(startLimit)
+	for {
 		ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second)
 		if _, err = js.CreateStream(ctx, jetstream.StreamConfig{Name: "brokertest", Replicas: 3}); err == nil {
 			err = js.DeleteStream(ctx, "brokertest")
@@ -64,6 +65,7 @@ func StartNATSCluster(t testing.TB) *NATSCluster {
 			must(t, err)
 			return cluster
 		}
+		time.Sleep(100 * time.Millisecond)
 	}
 }
 

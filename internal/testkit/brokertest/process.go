@@ -54,7 +54,8 @@ func (p *process) Start() {
 		_ = cmd.Wait()
 		close(ended)
 	}()
-	for deadline := time.After(startLimit); !bytes.Contains(p.Log(), []byte(p.readyLine)); {
+	deadline := time.After(startLimit)
+	for !bytes.Contains(p.Log(), []byte(p.readyLine)) {
 		select {
 		case <-time.After(50 * time.Millisecond):
 			continue

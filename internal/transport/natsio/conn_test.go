@@ -101,7 +101,8 @@ func TestCheckTellsFailuresApartAndKeepsSecrets(t *testing.T) {
 		}
 		var shown strings.Builder
 		slog.New(slog.NewJSONHandler(&shown, nil)).Info("", "options", c.options)
-		if fmt.Fprintf(&shown, "%v %+v %#v", err, c.options, c.options); strings.Contains(shown.String(), "s3cret") {
+		fmt.Fprintf(&shown, "%v %+v %#v", err, c.options, c.options)
+		if strings.Contains(shown.String(), "s3cret") {
 			t.Errorf("a secret shows in %s", &shown)
 		}
 	}

@@ -64,7 +64,8 @@ func wantEpochs(t *testing.T, c *Conn, last uint64) {
 	t.Helper()
 	ctx, want := bounded(t), uint64(1)
 	for r, err := range c.Watch(ctx, FromStart) {
-		if check(t, err); r.Epoch != want {
+		check(t, err)
+		if r.Epoch != want {
 			t.Fatalf("epoch %d where %d belongs", r.Epoch, want)
 		}
 		if want++; want > last {

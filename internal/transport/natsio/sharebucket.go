@@ -123,7 +123,8 @@ func (b *shareBucket) write(ctx context.Context, batch lists) error {
 		return err
 	}
 	for _, msg := range msgs {
-		if b.sequence++; msg.Data == nil {
+		b.sequence++
+		if msg.Data == nil {
 			b.noteTombstone(msg.Subject, b.sequence)
 		}
 	}

@@ -187,7 +187,8 @@ func (s *Shares) run(ctx context.Context) error {
 func (s *Shares) next(bulk *lists) (target, batch lists) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if target, s.target = s.target, nil; target != nil {
+	target, s.target = s.target, nil
+	if target != nil {
 		s.taken = len(target)
 		return target, nil
 	}

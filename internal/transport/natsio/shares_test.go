@@ -129,7 +129,8 @@ func TestConvergeWritesOnlyWhatDiffers(t *testing.T) {
 
 	check(t, p.conn.js.DeleteKeyValue(ctx, p.conn.Name("shares")))
 	s.Set("u2", all["u2"])
-	if check(t, s.Flush(ctx)); !s.Status().NeedsConverge {
+	check(t, s.Flush(ctx))
+	if !s.Status().NeedsConverge {
 		t.Error("the bucket's loss went unnoticed")
 	}
 }

@@ -179,7 +179,8 @@ func (c *Conn) sendAll(ctx context.Context, msgs []*nats.Msg) error {
 	var first error
 	for _, msg := range msgs {
 		future, err := c.js.PublishMsgAsync(msg, jetstream.WithRetryAttempts(0))
-		if first = err; err != nil {
+		first = err
+		if err != nil {
 			break
 		}
 		futures = append(futures, future)

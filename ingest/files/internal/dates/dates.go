@@ -81,7 +81,8 @@ func cutClock(s string) (string, time.Duration, error) {
 		return "", 0, errNoDay
 	}
 	if m[5] != "" {
-		if hour %= 12; m[5] == "p" {
+		hour %= 12
+		if m[5] == "p" {
 			hour += 12
 		}
 	}

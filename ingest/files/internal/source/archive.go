@@ -61,7 +61,8 @@ func (s *Set) addTar(ctx context.Context, f *File, in *stream) error {
 	}
 	var members []*File
 	var offset int64
-	for archive := tar.NewReader(interruptible{ctx, in}); ; {
+	archive := tar.NewReader(interruptible{ctx, in})
+	for {
 		header, err := archive.Next()
 		if errors.Is(err, io.EOF) {
 			s.addMembers(members)
