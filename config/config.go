@@ -1,8 +1,14 @@
-// Package config is the one schema for Groundswell's settings. Each setting is a flag (--data-dir), a key in a YAML
+// Package config reads Groundswell's settings as the command does. Start from [Default], and [Config.Load] the
+// environment and a YAML file:
+//
+//	c := config.Default()
+//	ignored, err := c.Load("groundswell.yaml", os.Environ())
+//
+// To take flags too, call [Config.Bind] and parse them before Load. Each setting is a flag (--data-dir), a key in the
 // file (data-dir, or data_dir) and an environment variable (GROUNDSWELL_DATA_DIR). A flag overrides a variable,
 // which overrides the file. Unknown keys and bad values are errors that name their place.
 //
-// A field's tags give its key, its default, the placeholder for its value and its help text.
+// A field's tags give its key, its default, the placeholder for its value and its help text. [Settings] lists them.
 package config
 
 import "time"

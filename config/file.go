@@ -56,7 +56,8 @@ func (f file) load(c *Config, text []byte) error {
 	return f.loadCampaigns(c, campaigns)
 }
 
-// fill sets the settings that a mapping gives and isSet lacks. It returns the value of the one other key allowed.
+// fill reads a YAML mapping into the settings. Those already in isSet are checked but not changed. otherKey is the one
+// key allowed that is not a setting, and its value is returned.
 func (f file) fill(settings []Setting, isSet map[string]bool, node ast.Node, otherKey string) (other ast.Node, err error) {
 	mapping, ok := node.(*ast.MappingNode)
 	if !ok {
@@ -107,7 +108,7 @@ func (f file) set(s Setting, pair *ast.MappingValueNode) error {
 	place := f.at(pair.Key) + ": " + s.Key
 	if text, ok := scalar(pair.Value); ok {
 		if err := s.parse(text); err != nil {
-			return s.refuse(place, text, err)
+			return s.badValueError(place, text, err)
 		}
 		return nil
 	}

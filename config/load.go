@@ -40,7 +40,7 @@ func (c *Config) loadEnvironment(environ []string) (ignored []string, err error)
 		case !ours || byFlag[s.Key]:
 		case known:
 			if err := s.parse(text); err != nil {
-				return nil, s.refuse(name, text, err)
+				return nil, s.badValueError(name, text, err)
 			}
 			c.isSet[s.Key] = true
 		default:

@@ -56,7 +56,7 @@ func settingsOf(group reflect.Value) []Setting {
 				Help: field.Tag.Get("help"), secret: field.Tag.Get("secret") != "", field: value,
 			}
 			if s.Arg == "" {
-				s.Arg = usualArgs[value.Type()]
+				s.Arg = placeholders[value.Type()]
 			}
 			settings = append(settings, s)
 		}
@@ -64,7 +64,7 @@ func settingsOf(group reflect.Value) []Setting {
 	return settings
 }
 
-var usualArgs = map[reflect.Type]string{
+var placeholders = map[reflect.Type]string{
 	reflect.TypeFor[string](): "TEXT", reflect.TypeFor[[]string](): "LIST", reflect.TypeFor[Names](): "FILE",
 	reflect.TypeFor[int](): "N", reflect.TypeFor[uint64](): "N", reflect.TypeFor[float64](): "X",
 	reflect.TypeFor[time.Duration](): "DURATION", reflect.TypeFor[Bytes](): "SIZE",
@@ -137,8 +137,8 @@ func parseDuration(text string) (time.Duration, error) {
 	return duration, err
 }
 
-// refuse words a bad value's error, with the value unless it is secret.
-func (s Setting) refuse(place, text string, err error) error {
+// badValueError names the place of a bad value, and quotes the value unless it is secret.
+func (s Setting) badValueError(place, text string, err error) error {
 	if s.secret {
 		return fmt.Errorf("%s: %w", place, err)
 	}

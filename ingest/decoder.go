@@ -1,5 +1,10 @@
 // Package ingest turns records into changes to the graph. A record is a JSON event, a Debezium change event, a line
-// of text or a tombstone; its subpackages read records from files and from Kafka.
+// of text or a tombstone. Make one [Decoder], and give it each record:
+//
+//	decoder := ingest.NewDecoder(ingest.Options{})
+//	changes, err := decoder.Decode(nil, ingest.Record{Value: []byte(`{"from":"alice","to":"bob"}`)})
+//
+// To read whole files use package ingest/files, and to follow a topic use package ingest/kafka.
 package ingest
 
 import (

@@ -20,16 +20,16 @@ func CSV(out io.Writer) Writer {
 	heading := []string{"epoch", "campaign", "kind", "rank", "node", "to", "p", "value", "low", "high", "guarantee"}
 	return csvWriter(out, heading, func(r *result.Result, write func(...string)) {
 		answer := func(campaign string, a *result.Answer) {
-			lead := func(rest ...string) { write(append([]string{whole(r.Epoch), cell(campaign)}, rest...)...) }
+			lead := func(rest ...string) { write(append([]string{csvInt(r.Epoch), csvText(campaign)}, rest...)...) }
 			total := func(kind string, i result.Interval, guarantee float64) {
-				lead(kind, "", "", "", "", exact(i.Estimate), exact(i.Low), exact(i.High), exact(guarantee))
+				lead(kind, "", "", "", "", csvFloat(i.Estimate), csvFloat(i.Low), csvFloat(i.High), csvFloat(guarantee))
 			}
 			for i, s := range a.Seeds {
-				lead("seed", whole(i+1), cell(s.Node), "", "", exact(s.Gain))
+				lead("seed", csvInt(i+1), csvText(s.Node), "", "", csvFloat(s.Gain))
 			}
 			total("spread", a.Spread, a.Guarantee)
 			for i, l := range a.Links {
-				lead("link", whole(i+1), cell(l.From), cell(l.To), exact(l.P), exact(l.Gain))
+				lead("link", csvInt(i+1), csvText(l.From), csvText(l.To), csvFloat(l.P), csvFloat(l.Gain))
 			}
 			if len(a.Links) > 0 {
 				total("link_gain", a.LinkGain.Interval, a.LinkGain.Guarantee)
@@ -41,7 +41,7 @@ func CSV(out io.Writer) Writer {
 		}
 		for _, owner := range slices.Sorted(maps.Keys(r.Shares)) {
 			for i, friend := range r.Shares[owner] {
-				write(whole(r.Epoch), "", "share", whole(i+1), cell(owner), cell(friend))
+				write(csvInt(r.Epoch), "", "share", csvInt(i+1), csvText(owner), csvText(friend))
 			}
 		}
 	})
@@ -64,14 +64,14 @@ func EpochCSV(out io.Writer) Writer {
 			link = r.Links[0]
 		}
 		row := []string{
-			whole(r.Epoch), r.Time.UTC().Format(time.RFC3339Nano), whole(r.Input.Events), whole(r.Input.Rejected),
-			whole(r.Size.Nodes), whole(r.Size.Edges), cell(r.Size.Digest),
-			exact(r.Spread.Estimate), exact(r.Spread.Low), exact(r.Spread.High), exact(r.Guarantee),
-			exact(r.LinkGain.Estimate), exact(r.Drift.SeedChurn), exact(r.Drift.LinkChurn), whole(r.Drift.PendingNodes),
-			cell(seed.Node), cell(link.From), cell(link.To),
+			csvInt(r.Epoch), r.Time.UTC().Format(time.RFC3339Nano), csvInt(r.Input.Events), csvInt(r.Input.Rejected),
+			csvInt(r.Size.Nodes), csvInt(r.Size.Edges), csvText(r.Size.Digest),
+			csvFloat(r.Spread.Estimate), csvFloat(r.Spread.Low), csvFloat(r.Spread.High), csvFloat(r.Guarantee),
+			csvFloat(r.LinkGain.Estimate), csvFloat(r.Drift.SeedChurn), csvFloat(r.Drift.LinkChurn),
+			csvInt(r.Drift.PendingNodes), csvText(seed.Node), csvText(link.From), csvText(link.To),
 		}
 		if s := r.Score; s != nil {
-			row = append(row, exact(s.Spread), exact(s.Best), exact(s.EdgeJaccard))
+			row = append(row, csvFloat(s.Spread), csvFloat(s.Best), csvFloat(s.EdgeJaccard))
 		}
 		write(row...)
 	})
@@ -97,8 +97,8 @@ func csvWriter(out io.Writer, heading []string, rows func(*result.Result, func(.
 
 var negativeID = regexp.MustCompile(`^-[0-9]+$`)
 
-// cell makes a name printable and puts an apostrophe before one that a spreadsheet would run as a formula.
-func cell(name string) string {
+// csvText makes a name printable and puts an apostrophe before one that a spreadsheet would run as a formula.
+func csvText(name string) string {
 	name = Printable(name)
 	start := strings.TrimLeftFunc(name, unicode.IsSpace)
 	if strings.IndexAny(start, "=+-@＝＋－＠") == 0 && !negativeID.MatchString(name) {
@@ -107,6 +107,6 @@ func cell(name string) string {
 	return name
 }
 
-func whole[T int | uint64](n T) string { return strconv.FormatUint(uint64(n), 10) }
+func csvInt[T int | uint64](n T) string { return strconv.FormatUint(uint64(n), 10) }
 
-func exact(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64) }
+func csvFloat(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64) }

@@ -28,7 +28,7 @@ func EpochTable(out io.Writer) Writer {
 			writeRow(buf, "", columns, titles(columns))
 		}
 		when, link := "-", "-"
-		if dated(r) {
+		if hasEventTime(r) {
 			when = r.Time.UTC().Format(time.DateTime)
 		}
 		if len(r.Links) > 0 {
@@ -36,10 +36,10 @@ func EpochTable(out io.Writer) Writer {
 		}
 		cells := []string{
 			count(r.Epoch), when, count(r.Input.Events), count(r.Size.Nodes), count(r.Size.Edges),
-			people(r.Spread.Estimate), percent(r.Drift.SeedChurn),
+			formatPeople(r.Spread.Estimate), percent(r.Drift.SeedChurn),
 		}
 		if scored && r.Score != nil {
-			cells = append(cells, people(r.Score.Spread), people(r.Score.Best))
+			cells = append(cells, formatPeople(r.Score.Spread), formatPeople(r.Score.Best))
 		} else if scored {
 			cells = append(cells, "-", "-")
 		}

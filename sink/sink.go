@@ -1,5 +1,9 @@
-// Package sink writes results for programs and for people: as JSON Lines, tables or CSV.
-// Its subpackage natsink publishes them on NATS JetStream.
+// Package sink prints results as the groundswell command does. Pick a format, and write each result to it:
+//
+//	err := sink.Table(os.Stdout).Write(r)
+//
+// [Table] and [CSV] give each result in full, [EpochTable] and [EpochCSV] give one row a result, and [JSONLines] is
+// for programs. Package result has the types, and package natsink reads results from a running service.
 package sink
 
 import (
@@ -45,7 +49,7 @@ func JSONLines(out io.Writer) Writer {
 		}
 		// The encoder lets DEL, the C1 controls and direction overrides through, and terminals obey them.
 		for _, c := range line.String() {
-			if c >= utf8.RuneSelf-1 && steersTerminal(c) {
+			if c >= utf8.RuneSelf-1 && isTerminalControl(c) {
 				fmt.Fprintf(buf, `\u%04x`, c)
 			} else {
 				buf.WriteRune(c)
@@ -55,6 +59,6 @@ func JSONLines(out io.Writer) Writer {
 	}}
 }
 
-func steersTerminal(c rune) bool {
+func isTerminalControl(c rune) bool {
 	return unicode.IsControl(c) || unicode.In(c, unicode.Bidi_Control, unicode.Zl, unicode.Zp)
 }

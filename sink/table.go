@@ -27,17 +27,17 @@ func Table(out io.Writer) Writer {
 		writeShares(buf, r)
 		if s := r.Score; s != nil {
 			fmt.Fprintf(buf, "\nScore: spread %s on the true graph, against %s with full knowledge; edge overlap %s\n",
-				people(s.Spread), people(s.Best), percent(s.EdgeJaccard))
+				formatPeople(s.Spread), formatPeople(s.Best), percent(s.EdgeJaccard))
 		}
 		return nil
 	}}
 }
 
-func dated(r *result.Result) bool { return !r.Time.IsZero() && !r.Time.Equal(time.Unix(0, 0)) }
+func hasEventTime(r *result.Result) bool { return !r.Time.IsZero() && !r.Time.Equal(time.Unix(0, 0)) }
 
 func writeOverview(buf *bytes.Buffer, r *result.Result) {
 	fmt.Fprintf(buf, "Graph %s, epoch %d", Printable(r.Graph), r.Epoch)
-	if dated(r) {
+	if hasEventTime(r) {
 		fmt.Fprintf(buf, ", %s UTC", r.Time.UTC().Format(time.DateTime))
 	}
 	fmt.Fprintf(buf, "\n  nodes %s, edges %s, digest %s\n  events %s",
@@ -54,20 +54,20 @@ func writeOverview(buf *bytes.Buffer, r *result.Result) {
 	buf.WriteString("\n")
 	if r.Forest.Reached > 0 {
 		fmt.Fprintf(buf, "  likeliest paths from the seeds reach %s and bound the spread below at %s\n",
-			count(r.Forest.Reached), people(r.Forest.LowerBound))
+			count(r.Forest.Reached), formatPeople(r.Forest.LowerBound))
 	}
 	if r.Sampling.MemoryLimited {
 		buf.WriteString("  the memory budget limited the samples, so the intervals are wider than asked for\n")
 	}
 }
 
-func quality(i result.Interval, guarantee float64) string {
-	text := people(i.Estimate)
+func formatInterval(i result.Interval, guarantee float64) string {
+	text := formatPeople(i.Estimate)
 	if i.Low != i.High {
-		text += fmt.Sprintf(" (%s to %s)", people(i.Low), people(i.High))
+		text += fmt.Sprintf(" (%s to %s)", formatPeople(i.Low), formatPeople(i.High))
 	}
 	if guarantee > 0 {
-		text += ", at least " + atLeast(guarantee) + " of the best possible"
+		text += ", at least " + percentRoundedDown(guarantee) + " of the best possible"
 	}
 	return text
 }
@@ -76,7 +76,7 @@ func writeAnswer(buf *bytes.Buffer, a *result.Answer) {
 	if len(a.Seeds) == 0 {
 		buf.WriteString("\nSeeds: none\n")
 	} else {
-		fmt.Fprintf(buf, "\nSeeds: spread %s\n", quality(a.Spread, a.Guarantee))
+		fmt.Fprintf(buf, "\nSeeds: spread %s\n", formatInterval(a.Spread, a.Guarantee))
 		rows, gains := make([][]string, len(a.Seeds)), make([]float64, len(a.Seeds))
 		for i, s := range a.Seeds {
 			rows[i], gains[i] = []string{Printable(s.Node)}, s.Gain
@@ -84,7 +84,7 @@ func writeAnswer(buf *bytes.Buffer, a *result.Answer) {
 		writeRanking(buf, []column{{title: "node"}}, rows, gains)
 	}
 	if len(a.Links) > 0 {
-		fmt.Fprintf(buf, "\nLinks: gain %s\n", quality(a.LinkGain.Interval, a.LinkGain.Guarantee))
+		fmt.Fprintf(buf, "\nLinks: gain %s\n", formatInterval(a.LinkGain.Interval, a.LinkGain.Guarantee))
 		rows, gains := make([][]string, len(a.Links)), make([]float64, len(a.Links))
 		for i, l := range a.Links {
 			rows[i], gains[i] = []string{Printable(l.From), Printable(l.To), fmt.Sprintf("%.3g", l.P)}, l.Gain
@@ -105,7 +105,7 @@ func writeRanking(buf *bytes.Buffer, columns []column, rows [][]string, gains []
 		total += gain
 		if largest > 0 {
 			bar := min(max(int(math.Round(barWidth*gain/largest)), 0), barWidth)
-			rows[i] = append(rows[i], people(gain), people(total), strings.Repeat("■", bar))
+			rows[i] = append(rows[i], formatPeople(gain), formatPeople(total), strings.Repeat("■", bar))
 		}
 	}
 	writeGrid(buf, columns, rows)
@@ -114,7 +114,7 @@ func writeRanking(buf *bytes.Buffer, columns []column, rows [][]string, gains []
 func writeShares(buf *bytes.Buffer, r *result.Result) {
 	if s := r.Sharing; s != nil {
 		fmt.Fprintf(buf, "\nSharing (%s): keeps %s of the edges; reachable %s, spread at least %s\n",
-			Printable(s.Method), percent(s.EdgesKept), count(s.Reachable), people(s.LowerBound))
+			Printable(s.Method), percent(s.EdgesKept), count(s.Reachable), formatPeople(s.LowerBound))
 	} else if len(r.Shares) > 0 {
 		buf.WriteString("\nSharing\n")
 	}

@@ -17,7 +17,7 @@ func Printable(text string) string {
 	var out strings.Builder
 	for len(text) > 0 {
 		c, size := utf8.DecodeRuneInString(text)
-		if steersTerminal(c) || (c == utf8.RuneError && size == 1) {
+		if isTerminalControl(c) || (c == utf8.RuneError && size == 1) {
 			quoted := strconv.QuoteToASCII(text[:size])
 			out.WriteString(quoted[1 : len(quoted)-1])
 		} else {
@@ -62,8 +62,8 @@ func decimal(value float64, places int) string {
 
 func count[T int | int64 | uint64](n T) string { return decimal(float64(n), 0) }
 
-// people formats an expected number of people, keeping small gains apart from zero.
-func people(value float64) string {
+// formatPeople formats an expected number of people, keeping small gains apart from zero.
+func formatPeople(value float64) string {
 	if math.Abs(value) < 10 {
 		return decimal(value, 2)
 	}
@@ -72,8 +72,8 @@ func people(value float64) string {
 
 func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
 
-// atLeast formats a certified share, rounding down so as never to claim more than was shown.
-func atLeast(share float64) string { return percent(math.Floor(share*1000+1e-9) / 1000) }
+// percentRoundedDown formats a certified share, rounding down so as never to claim more than was shown.
+func percentRoundedDown(share float64) string { return percent(math.Floor(share*1000+1e-9) / 1000) }
 
 // column is a table's column. Cells are padded to width, on the left if they are numbers.
 type column struct {
@@ -94,9 +94,10 @@ func writeRow(buf *bytes.Buffer, indent string, columns []column, cells []string
 	padded := make([]string, len(cells))
 	for i, cell := range cells {
 		gap := strings.Repeat(" ", max(0, columns[i].width-uniseg.StringWidth(cell)))
-		padded[i] = cell + gap
 		if columns[i].number {
 			padded[i] = gap + cell
+		} else {
+			padded[i] = cell + gap
 		}
 	}
 	buf.WriteString(indent + strings.TrimRight(strings.Join(padded, "  "), " ") + "\n")

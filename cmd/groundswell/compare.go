@@ -22,7 +22,7 @@ func init() { commands = append(commands, newCompareCommand) }
 
 func newCompareCommand() *cobra.Command {
 	const shareRuns = 1000 // Each is a cascade from every seed.
-	return withKinds(&cobra.Command{
+	return withSubcommands(&cobra.Command{
 		Use: "compare", GroupID: fileCommands,
 		Short: "Score every method by the same simulation",
 		Example: `  groundswell compare seeds edges.txt --report seeds.html
@@ -82,7 +82,7 @@ the time limit, or does not fit the model, gets a row that says so.` + methodHel
 			return err
 		}
 		e.Flush()
-		j.warnOfStrangers(e.Graph(), options.Settings)
+		j.warnOfUnknownNames(e.Graph(), options.Settings)
 		options.Curves, options.Progress = page.wanted(), j.progress.set
 		table, err := c.run(j.cmd.Context(), e.Graph(), options)
 		if err != nil {

@@ -111,7 +111,7 @@ func (f *probeFlags) run(j *fileJob) (err error) {
 	o.Strategies = slices.DeleteFunc(slices.Clone(probe.Strategies()), func(s probe.Strategy) bool {
 		return !slices.Contains(names, s.String())
 	})
-	if o.Options, err = f.settle(j); err != nil {
+	if o.Options, err = f.buildOptions(j); err != nil {
 		return err
 	}
 	o.Open = func(int) (*replay.Feed, error) { return j.open(o.NeedsTime()) }

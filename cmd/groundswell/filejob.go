@@ -176,7 +176,7 @@ func (j *fileJob) solve(settings engine.Settings) (*engine.Engine, *result.Resul
 	if err != nil {
 		return nil, nil, err
 	}
-	j.warnOfStrangers(e.Graph(), settings)
+	j.warnOfUnknownNames(e.Graph(), settings)
 	j.explainMissingLinks(settings, epoch.Result)
 	if e.OverBudget() {
 		j.progress.note("warning: the graph alone needs more than --memory allows")
@@ -190,7 +190,7 @@ func (j *fileJob) print(r *result.Result) error {
 	return j.format.whole(j.cmd.OutOrStdout()).Write(r)
 }
 
-// solveAndPrint is all that a command does whose answer is the engine's own.
+// solveAndPrint answers once, on all of the input, and prints the result unchanged.
 func (j *fileJob) solveAndPrint(settings engine.Settings) error {
 	_, r, err := j.solve(settings)
 	if err != nil {

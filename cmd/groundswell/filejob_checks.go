@@ -64,16 +64,17 @@ func nameLists(settings engine.Settings) (lists []nameList) {
 	return lists
 }
 
-// warnOfStrangers points out the listed names that the graph lacks, which are often misspelt.
-func (j *fileJob) warnOfStrangers(g *snapshot.Graph, settings engine.Settings) {
+// warnOfUnknownNames points out the listed names that the graph lacks, which are often misspelt.
+func (j *fileJob) warnOfUnknownNames(g *snapshot.Graph, settings engine.Settings) {
 	j.warnOfAbsent(nameLists(settings), func(name string) bool {
 		_, ok := g.Lookup(name)
 		return !ok
 	})
 }
 
-// watchForStrangers does the same for a history. Give see every change, and then call warn.
-func (j *fileJob) watchForStrangers(settings engine.Settings) (see func([]snapshot.Change), warn func()) {
+// watchForUnknownNames warns of listed names that a whole history never mentions. Give see every change, and then call
+// warn.
+func (j *fileJob) watchForUnknownNames(settings engine.Settings) (see func([]snapshot.Change), warn func()) {
 	lists, unseen := nameLists(settings), map[string]bool{}
 	for _, list := range lists {
 		for _, name := range list.names {

@@ -21,15 +21,15 @@ import (
 func init() { commands = append(commands, newGenerateCommand) }
 
 func newGenerateCommand() *cobra.Command {
-	return withKinds(&cobra.Command{
+	return withSubcommands(&cobra.Command{
 		Use: "generate", GroupID: fileCommands,
 		Short:   "Print a synthetic history as JSON Lines",
 		Example: "  groundswell generate social | groundswell replay - --every-events 5000",
 	}, newRewireCommand(), newSocialCommand(), newCoauthorCommand())
 }
 
-// withKinds makes parent a command that must be followed by one of its kinds.
-func withKinds(parent *cobra.Command, kinds ...*cobra.Command) *cobra.Command {
+// withSubcommands makes parent a command that must be followed by one of the kinds, and names them if it is not.
+func withSubcommands(parent *cobra.Command, kinds ...*cobra.Command) *cobra.Command {
 	var names []string
 	for _, kind := range kinds {
 		kind.Flags().SortFlags = false
@@ -131,7 +131,7 @@ func newGenerator(cmd *cobra.Command, options generator, seed *uint64, style tim
 
 // printEvents writes changes whose names need no escapes. An interrupt leaves whole lines.
 func printEvents(ctx context.Context, out io.Writer, changes iter.Seq[snapshot.Change], style timeStyle, p *progress) error {
-	const lookEvery = 1 << 16
+	const checkEvery = 1 << 16
 	buffer, count := bufio.NewWriterSize(out, 1<<16), 0
 	var line []byte
 	for c := range changes {
@@ -146,7 +146,7 @@ func printEvents(ctx context.Context, out io.Writer, changes iter.Seq[snapshot.C
 		if _, err := buffer.Write(line); err != nil {
 			return err
 		}
-		if count++; count%lookEvery == 0 {
+		if count++; count%checkEvery == 0 {
 			if ctx.Err() != nil {
 				break
 			}

@@ -66,8 +66,8 @@ func (f *replayFlags) bind(j *fileJob, usualRuns int) {
 	j.bind("graph", "lateness", "cool-down")
 }
 
-// settle completes the options from the flags and the config.
-func (f *replayFlags) settle(j *fileJob) (o replay.Options, err error) {
+// buildOptions completes the options from the flags and the config.
+func (f *replayFlags) buildOptions(j *fileJob) (o replay.Options, err error) {
 	o = f.options
 	if source := j.config.ProbeSource; source != "feed" && source != "hidden" {
 		return o, setup.Usage(errors.New("in a replay, --probe-source is feed or hidden"))
@@ -91,7 +91,7 @@ func (f *replayFlags) settle(j *fileJob) (o replay.Options, err error) {
 }
 
 func (f *replayFlags) run(j *fileJob) error {
-	options, err := f.settle(j)
+	options, err := f.buildOptions(j)
 	if err != nil {
 		return err
 	}
@@ -104,8 +104,8 @@ func (f *replayFlags) run(j *fileJob) error {
 	if len(options.Settings.Campaigns) > 0 && !j.format.json {
 		j.progress.note("warning: the rows cover only the main question; --json gives the campaigns too")
 	}
-	var warnOfStrangers func()
-	options.OnChanges, warnOfStrangers = j.watchForStrangers(options.Settings)
+	var warnOfUnknownNames func()
+	options.OnChanges, warnOfUnknownNames = j.watchForUnknownNames(options.Settings)
 	var last *result.Result
 	var history report.Replay
 	writer := j.format.epochs(j.cmd.OutOrStdout())
@@ -132,7 +132,7 @@ func (f *replayFlags) run(j *fileJob) error {
 	if err != nil {
 		return asUsage(err)
 	}
-	warnOfStrangers()
+	warnOfUnknownNames()
 	if waiting := last.Drift.PendingNodes; waiting > 0 {
 		j.progress.note(fmt.Sprintf("warning: the changes of %d nodes still wait for the budget; --drain applies them", waiting))
 	}

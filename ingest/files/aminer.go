@@ -82,8 +82,8 @@ func (p *aminerParser) flush(b *Batch, next taggedPaper) error {
 	return p.papers.linkInYear(b, byComma.split(text.Tidy(paper.authors)), paper.year, paper.authorsLine)
 }
 
-func (p *aminerParser) account(records int) account {
-	a := account{format: "ArnetMiner papers"}
+func (p *aminerParser) summary(records int) summary {
+	a := summary{format: "ArnetMiner papers"}
 	p.papers.describe(&a, records)
 	a.ignore(p.untagged, "line", " without a tag")
 	return a

@@ -24,7 +24,7 @@ func namesReader(first string) func(line string) ([]string, error) {
 		return csvSeeds(rune(first[strings.IndexAny(first, ",;\t")]))
 	}
 	return func(line string) ([]string, error) {
-		name, err := sideName(line)
+		name, err := unquoteName(line)
 		return []string{name}, err
 	}
 }

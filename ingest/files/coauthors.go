@@ -41,7 +41,7 @@ func (c *coauthors) link(b *Batch, authors []string, micros int64, dated bool, l
 	if over {
 		if c.capped++; c.capped <= maxWarnings {
 			c.in.warnf("line %d: a paper has %s; only the first %d are linked (--max-authors)",
-				line, counted(len(authors), "author"), limit)
+				line, plural(len(authors), "author"), limit)
 		}
 	}
 	if len(c.names) < 2 {
@@ -79,23 +79,24 @@ func (c *coauthors) linkInYear(b *Batch, authors []string, year string, line int
 	return c.link(b, authors, micros, true, line)
 }
 
-// isPlaceholder knows what reference managers write for unnamed people, who would else be one great hub.
+// isPlaceholder recognises what reference managers write for unnamed authors, such as "et al.". Taken for a name, it
+// would become the graph's largest hub.
 func isPlaceholder(name string) bool {
 	name = text.Trim(name)
 	return name == "others" || strings.EqualFold(strings.TrimSuffix(name, "."), "et al") ||
 		strings.HasPrefix(name, "[No author")
 }
 
-func (c *coauthors) describe(a *account, papers int) {
-	a.facts = append(a.facts, "co-authors linked both ways", counted(papers, "paper"))
+func (c *coauthors) describe(a *summary, papers int) {
+	a.facts = append(a.facts, "co-authors linked both ways", plural(papers, "paper"))
 	if c.alone > 0 {
-		a.facts = append(a.facts, counted(c.alone, "paper")+" with no co-authors")
+		a.facts = append(a.facts, plural(c.alone, "paper")+" with no co-authors")
 	}
 	if c.noYear > 0 {
-		a.facts = append(a.facts, counted(c.noYear, "paper")+" undated")
+		a.facts = append(a.facts, plural(c.noYear, "paper")+" undated")
 	}
 	if c.capped > 0 {
-		a.facts = append(a.facts, fmt.Sprintf("%s cut to %d authors", counted(c.capped, "paper"), c.in.settings.MaxAuthors))
+		a.facts = append(a.facts, fmt.Sprintf("%s cut to %d authors", plural(c.capped, "paper"), c.in.settings.MaxAuthors))
 	}
 }
 

@@ -19,7 +19,7 @@ type positions struct {
 
 func (t *table) has(r role) bool { return slices.Contains(t.roles, r) }
 
-// rename gives the column with one role, if there is one, another.
+// rename changes the role of the column whose role is from, if there is one.
 func (t *table) rename(from, to role) {
 	if i := slices.Index(t.roles, from); i >= 0 {
 		t.roles[i] = to
@@ -38,7 +38,7 @@ func (t *table) assignRoles(rows []row) error {
 		}
 	case t.roles == nil:
 		if t.roles = namedRoles(t.header, s); t.roles == nil {
-			t.roles = measureRoles(t.header, s)
+			t.roles = valueRoles(t.header, s)
 		}
 		t.roles = append(t.roles, make([]role, max(t.width-len(t.roles), 0))...)
 	}
@@ -66,7 +66,7 @@ func (t *table) assignRoles(rows []row) error {
 	if t.at.time < 0 {
 		return nil
 	}
-	if err := t.settleTimes(rows); err != nil {
+	if err := t.detectTimeFormat(rows); err != nil {
 		// Removals make the order matter to every job.
 		if s.NeedTime || (s.Sort && t.at.op >= 0) {
 			return err
@@ -79,12 +79,12 @@ func (t *table) assignRoles(rows []row) error {
 	return nil
 }
 
-// inferRoles checks the roles that a header gave against the values, and fills in the open ones.
+// inferRoles checks the roles that a header gave against the values, and fills in the unknown ones.
 func (t *table) inferRoles(rows []row) error {
 	s := t.settings
 	profiles := make([]profile, len(t.roles))
 	for i := range min(len(profiles), maxColumns) {
-		if r := t.roles[i]; len(t.roles) > 2 || r != roleOpen {
+		if r := t.roles[i]; len(t.roles) > 2 || r != roleUnknown {
 			profiles[i] = profileOf(rows, column(i))
 			t.roles[i] = t.checkRole(r, &profiles[i])
 		}
@@ -97,13 +97,13 @@ func (t *table) inferRoles(rows []row) error {
 	var numeric []int
 	for i := range profiles {
 		switch p := &profiles[i]; {
-		case t.roles[i] != roleOpen:
+		case t.roles[i] != roleUnknown:
 		case p.most(p.dictionaries) && i == 2:
 			t.roles[i] = roleAttributes
 		case p.most(p.clocks) && !t.has(roleClock):
 			t.roles[i] = roleClock
 		// Under a name that says nothing of time, a large number is more likely an id.
-		case !t.has(roleTime) && p.plainlyTime() && !strings.HasSuffix(key(field(t.header, i)), "id"):
+		case !t.has(roleTime) && p.isClearlyTime() && !strings.HasSuffix(columnKey(field(t.header, i)), "id"):
 			t.roles[i] = roleTime
 		case p.most(p.twitterKinds) && !t.has(roleKind):
 			t.roles[i] = roleKind
@@ -134,12 +134,12 @@ func (t *table) inferRoles(rows []row) error {
 func (t *table) checkRole(r role, p *profile) role {
 	s := t.settings
 	switch {
-	case (r == roleKind || r == roleOpen) && p.most(p.directedWords):
+	case (r == roleKind || r == roleUnknown) && p.most(p.directedWords):
 		return roleDirected
-	case (r == roleKind || r == roleOpen) && p.most(p.ops) && !t.has(roleOp) && len(s.Kinds) == 0:
+	case (r == roleKind || r == roleUnknown) && p.most(p.ops) && !t.has(roleOp) && len(s.Kinds) == 0:
 		return roleOp
 	case r == roleTime && p.most(p.clocks):
-		return roleOpen
+		return roleUnknown
 	case r == roleTime && !s.NeedTime && !p.most(p.numbers+p.dates):
 		return roleIgnored
 	case r == roleCount && !s.NeedCount && (p.whole < p.filled || p.least < 1):
@@ -155,10 +155,10 @@ func (t *table) findEnds(profiles []profile) error {
 	var open []int
 	for i, r := range t.roles {
 		// Tables often start with a row number, which pandas and R leave unnamed.
-		name := key(field(t.header, i))
+		name := columnKey(field(t.header, i))
 		rowNumber := i == 0 && t.header != nil && len(t.roles) > 2 &&
 			(name == "" || name == "index" || (name == "id" && profiles[0].rising && profiles[0].numbers > 1))
-		if r == roleOpen && !rowNumber && !profiles[i].most(profiles[i].dates) && profiles[i].dictionaries == 0 &&
+		if r == roleUnknown && !rowNumber && !profiles[i].most(profiles[i].dates) && profiles[i].dictionaries == 0 &&
 			(profiles[i].filled > 0 || len(t.roles) <= 2) {
 			open = append(open, i)
 		}
@@ -175,10 +175,10 @@ func (t *table) findEnds(profiles []profile) error {
 		return errors.New("column 1 may be a time or a name; pass --columns ts,from,to or --columns from,to")
 	}
 	if t.header != nil {
-		// Under names that say nothing, the ends must stand side by side and have no rival.
+		// Under names that say nothing, the ends must be adjacent, and no third column may look like a name.
 		isText := func(i int) bool { return profiles[i].filled > 0 && !profiles[i].most(profiles[i].numbers) }
 		if open[1] != open[0]+1 || (len(open) > 2 &&
-			((isText(open[1]) && isText(open[2])) || strings.HasSuffix(key(field(t.header, open[2])), "id"))) {
+			((isText(open[1]) && isText(open[2])) || strings.HasSuffix(columnKey(field(t.header, open[2])), "id"))) {
 			return errWhichEnds
 		}
 	}
@@ -186,7 +186,8 @@ func (t *table) findEnds(profiles []profile) error {
 	return nil
 }
 
-// chooseNumbers finds among the unexplained numeric columns what the job needs, and asks where it cannot tell.
+// chooseNumbers picks the probability, count or time that the job needs from the numeric columns with no role yet.
+// Where it cannot tell, its error gives the --columns values to choose from.
 func (t *table) chooseNumbers(numeric []int, profiles []profile) error {
 	s := t.settings
 	if s.NeedP && !t.has(roleP) {
@@ -219,15 +220,15 @@ func (t *table) chooseNumbers(numeric []int, profiles []profile) error {
 			return ask(numeric[0])
 		}
 		if s.NeedTime && !t.has(roleTime) {
-			t.timeDoubt = ask(whole[0])
+			t.maybeTimeErr = ask(whole[0])
 		}
 		t.roles[whole[0]] = roleCount
 	}
-	numeric = slices.DeleteFunc(numeric, func(i int) bool { return t.roles[i] != roleOpen })
+	numeric = slices.DeleteFunc(numeric, func(i int) bool { return t.roles[i] != roleUnknown })
 	if len(numeric) == 1 && s.TimeUnit != "" && !t.has(roleTime) {
 		t.roles[numeric[0]] = roleTime
 	} else if len(numeric) > 0 && !t.has(roleTime) {
-		t.timeDoubt = ask(numeric[len(numeric)-1])
+		t.maybeTimeErr = ask(numeric[len(numeric)-1])
 	}
 	return nil
 }

@@ -1,6 +1,23 @@
 // Package files reads graph history from files: edge lists, tables, JSON Lines, publication dumps and folders of
-// snapshots. It tells format, compression and encoding from the content, and says how it read each input.
-// docs/formats.md describes the forms.
+// snapshots. [Open] the paths, and call [Reader.Next] until io.EOF:
+//
+//	reader, err := files.Open(ctx, []string{"edges.csv.gz"}, files.Options{})
+//	if err != nil {
+//		return err
+//	}
+//	defer reader.Close()
+//	for {
+//		batch, err := reader.Next()
+//		if errors.Is(err, io.EOF) {
+//			return nil
+//		} else if err != nil {
+//			return err
+//		}
+//		use(batch.Changes)
+//	}
+//
+// Format, compression and encoding are told from the content; set Options.Note to see how each input was read.
+// [ReadNames] and [ReadLimits] read lists of people. docs/formats.md describes the forms.
 package files
 
 import (
@@ -40,7 +57,7 @@ type Options struct {
 	Now time.Time
 	// Stdin is read for the path "-". Nil means os.Stdin.
 	Stdin io.Reader
-	// Note receives the account of each input and any warnings, one line a call, without a line end.
+	// Note receives the summary of each input and any warnings, one line a call, without a line end.
 	Note func(line string)
 	// Progress receives the bytes read so far, as stored, and the total, which is 0 if unknown.
 	Progress func(done, total int64)

@@ -24,7 +24,7 @@ const (
 
 // The roles that only detection gives.
 const (
-	roleOpen       role = ""           // not yet known
+	roleUnknown    role = ""           // not yet known
 	roleWeight     role = "weight"     // a probability or a count, as the job needs
 	roleNode       role = "node"       // the node that remove_node names
 	roleClock      role = "clock"      // the time of day that goes with a date
@@ -65,8 +65,8 @@ var (
 	authorNames = []string{"authors", "authorlist", "authornames", "authorfullnames", "coauthors", "author"}
 )
 
-// key reduces a column's name to its lower-case letters and digits, without a closing remark in brackets.
-func key(name string) string {
+// columnKey reduces a column's name to its lower-case letters and digits, without a closing remark in brackets.
+func columnKey(name string) string {
 	if i := strings.IndexAny(name, "([\uff08"); i > 0 {
 		name = name[:i]
 	}
@@ -80,7 +80,7 @@ func key(name string) string {
 
 // namedRoles returns the roles that a header gives its columns, or nil if it names no ends and no authors.
 func namedRoles(header []string, s *settings) []role {
-	roles := measureRoles(header, s)
+	roles := valueRoles(header, s)
 	keys := keysOf(header)
 	pair := func(from, to string) bool {
 		i, j := slices.Index(keys, from), slices.Index(keys, to)
@@ -91,7 +91,7 @@ func namedRoles(header []string, s *settings) []role {
 		return true
 	}
 	if f := s.Fields; f.From != "" || f.To != "" {
-		if pair(key(orDefault(f.From, roleFrom)), key(orDefault(f.To, roleTo))) {
+		if pair(columnKey(orDefault(f.From, roleFrom)), columnKey(orDefault(f.To, roleTo))) {
 			return roles
 		}
 	}
@@ -122,19 +122,19 @@ func orDefault(name string, r role) string {
 func keysOf(header []string) []string {
 	keys := make([]string, len(header))
 	for i, name := range header {
-		keys[i] = key(name)
+		keys[i] = columnKey(name)
 	}
 	return keys
 }
 
-// measureRoles returns the roles that a header gives to columns other than the ends.
-func measureRoles(header []string, s *settings) []role {
+// valueRoles returns the roles that a header gives to columns other than the ends.
+func valueRoles(header []string, s *settings) []role {
 	roles, keys := make([]role, len(header)), keysOf(header)
 	f := s.Fields
 	mapped := map[role]string{roleOp: f.Op, roleP: f.P, roleCount: f.Count, roleTime: f.Time, roleNode: f.Node}
 	for _, known := range roleNames {
-		for _, name := range append([]string{key(mapped[known.role])}, known.names...) {
-			if i := slices.Index(keys, name); name != "" && i >= 0 && roles[i] == roleOpen {
+		for _, name := range append([]string{columnKey(mapped[known.role])}, known.names...) {
+			if i := slices.Index(keys, name); name != "" && i >= 0 && roles[i] == roleUnknown {
 				roles[i] = known.role
 				break
 			}

@@ -18,8 +18,8 @@ type parser interface {
 	next(b *Batch) error
 	// line is where the record last read starts, or where its fault lies.
 	line() int
-	// account says how the input was read, once it has been.
-	account(records int) account
+	// summary says how the input was read, once it has been.
+	summary(records int) summary
 }
 
 // traits is what the start of an input shows about it.
@@ -29,8 +29,9 @@ type traits struct {
 	events   bool // any record may have a time
 	hasKinds bool
 	blank    bool
-	// timeDoubt asks about a column that may be a time. It matters if the job needs times and no input has any.
-	timeDoubt error
+	// maybeTimeErr asks the user about a column that may be a time. It is returned only if the job needs times and no
+	// input has any.
+	maybeTimeErr error
 }
 
 // input is one file being read.
@@ -47,9 +48,10 @@ type input struct {
 }
 
 const (
-	// sampleBytes is how much of an input detection looks at. For a question that stays open, it looks at longBytes.
-	sampleBytes = 128 << 10
-	longBytes   = 32 << 20
+	// sampleBytes is how much of an input detection looks at. If that leaves the date order or a size line in doubt, it
+	// looks at longSampleBytes.
+	sampleBytes     = 128 << 10
+	longSampleBytes = 32 << 20
 	// maxWarnings is how many warnings of one kind an input gets. The rest are counted.
 	maxWarnings = 10
 )

@@ -21,7 +21,7 @@ type jsonParser struct {
 	value   []byte
 
 	decoder *ingest.Decoder // for events
-	mapped  []string        // the field names that were recognised, for the account
+	mapped  []string        // the field names that were recognised, for the summary
 	papers  *coauthors      // for papers
 }
 
@@ -41,8 +41,8 @@ func newJSONParser(in *input) (parser, error) {
 	for n := 1; n <= sampleBytes && first == nil; n *= 2 {
 		sample := in.lines.Peek(n)
 		line := firstContent(sample)
-		p.objects.free = strings.HasPrefix(line, "[") || line == "{"
-		ahead := objectReader{lines: text.Of(sample), free: p.objects.free}
+		p.objects.multiline = strings.HasPrefix(line, "[") || line == "{"
+		ahead := objectReader{lines: text.Of(sample), multiline: p.objects.multiline}
 		for first == nil {
 			object, err := ahead.next()
 			if errors.Is(err, io.EOF) {
@@ -67,7 +67,8 @@ func newJSONParser(in *input) (parser, error) {
 	return p, nil
 }
 
-// recognise takes for the fields that were not mapped the names a header could have, such as source and target.
+// recognise fills in the fields that --fields left out from the first object's keys, accepting the same names as in a
+// header, such as source and target. isEdge reports whether the object has both ends of an edge.
 func (p *jsonParser) recognise(first map[string]json.RawMessage) (fields ingest.Fields, isEdge bool) {
 	s, names := p.in.settings, slices.Sorted(maps.Keys(first))
 	fields = s.Fields
@@ -76,7 +77,7 @@ func (p *jsonParser) recognise(first map[string]json.RawMessage) (fields ingest.
 		return fields, false
 	}
 	into := map[role]*string{roleFrom: &fields.From, roleTo: &fields.To, roleOp: &fields.Op, roleTime: &fields.Time}
-	needed := roleOpen
+	needed := roleUnknown
 	if s.NeedP {
 		needed, into[roleP] = roleP, &fields.P
 	} else if s.NeedCount {
@@ -88,7 +89,7 @@ func (p *jsonParser) recognise(first map[string]json.RawMessage) (fields ingest.
 		}
 		if r == roleTime { // the decoder reads fewer spellings than a column may have, and no years
 			_, err := ingest.ParseTime(strings.Trim(string(first[names[i]]), `"`))
-			if (err != nil && !s.NeedTime) || strings.HasSuffix(key(names[i]), "year") {
+			if (err != nil && !s.NeedTime) || strings.HasSuffix(columnKey(names[i]), "year") {
 				continue
 			}
 		}
@@ -159,9 +160,9 @@ func (l *authorList) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-func (p *jsonParser) account(records int) account {
-	a, s := account{format: "JSON Lines"}, p.in.settings
-	if p.objects.free {
+func (p *jsonParser) summary(records int) summary {
+	a, s := summary{format: "JSON Lines"}, p.in.settings
+	if p.objects.multiline {
 		a.format = "JSON"
 	}
 	if p.papers != nil {
@@ -171,9 +172,9 @@ func (p *jsonParser) account(records int) account {
 		if len(p.mapped) > 0 {
 			a.facts = []string{"fields " + strings.Join(p.mapped, ",")}
 		}
-		a.facts = append(a.facts, direction(s.Reverse, s.Undirected), counted(records, "event"))
+		a.facts = append(a.facts, direction(s.Reverse, s.Undirected), plural(records, "event"))
 		if n := p.in.records - p.in.datedRecords; n > 0 && p.in.datedRecords > 0 {
-			a.facts = append(a.facts, counted(n, "event")+" undated")
+			a.facts = append(a.facts, plural(n, "event")+" undated")
 		}
 	}
 	a.ignore(p.objects.comments, "comment", "")
@@ -183,16 +184,16 @@ func (p *jsonParser) account(records int) account {
 // objectReader yields the text of one JSON object after another.
 type objectReader struct {
 	lines *text.Lines
-	// free is set if objects may share or span lines. Otherwise each line is one, so a broken one spoils no other.
-	free     bool
-	rest     string // of the current line
-	start    int
-	comments int
+	// multiline is set if objects may share or span lines. Otherwise each line is one, so a broken one spoils no other.
+	multiline bool
+	rest      string // of the current line
+	start     int
+	comments  int
 }
 
 func (r *objectReader) next() (string, error) {
 	for {
-		if r.free {
+		if r.multiline {
 			r.rest = strings.TrimLeft(r.rest, "[], \t")
 		}
 		if r.rest != "" {
@@ -208,7 +209,7 @@ func (r *objectReader) next() (string, error) {
 		}
 	}
 	r.start = r.lines.Number
-	if !r.free || r.rest[0] != '{' {
+	if !r.multiline || r.rest[0] != '{' {
 		object := r.rest
 		r.rest = ""
 		if object[0] != '{' {

@@ -20,7 +20,7 @@ var (
 
 // newTable works out the layout of rows and columns from the sample, and moves past what stands above the data.
 func newTable(in *input, sample string) (*table, error) {
-	t := &table{input: in, format: "edge list", stated: -1}
+	t := &table{input: in, format: "edge list", statedEdges: -1}
 	t.rows = rowReader{lines: in.lines}
 	t.rows.separator = t.findSeparator(sample)
 	rows := t.rows.sample(sample, sampleRows)
@@ -79,8 +79,8 @@ func (t *table) inspectNames(rows []row) {
 	either := func(holds func(string) bool) func(row) bool {
 		return func(r row) bool { return holds(field(r.fields, t.at.from)) || holds(field(r.fields, t.at.to)) }
 	}
-	t.numbered = share(rows, either(isInteger)) > 0.5
-	if t.pointZero = share(rows, either(func(s string) bool { return dropPointZero(s) != s })) > 0.9; t.pointZero {
+	t.numbered = fractionOf(rows, either(isInteger)) > 0.5
+	if t.floatIDs = fractionOf(rows, either(func(s string) bool { return dropPointZero(s) != s })) > 0.9; t.floatIDs {
 		t.remarks = append(t.remarks, "names such as 12.0 read as 12")
 	}
 	if i := slices.IndexFunc(rows, either(roundedID.MatchString)); i >= 0 {
@@ -101,7 +101,7 @@ func findSpacedDate(rows []row) int {
 	rows = rows[:min(len(rows), 2*maxPreamble)]
 	for i := range min(usualWidth(rows)-1, 8) {
 		joins := func(r row) bool { return len(joinDate(slices.Clone(r.fields), i)) < len(r.fields) }
-		if i != 1 && share(rows, joins) >= 0.5 {
+		if i != 1 && fractionOf(rows, joins) >= 0.5 {
 			return i + 1
 		}
 	}
@@ -121,15 +121,15 @@ func (t *table) layOutList(sample string, rows []row) ([]row, error) {
 		if rows[0].integers() != 2 {
 			return nil, fmt.Errorf(`line %d: --format counted expects "n m", the numbers of nodes and edges`, rows[0].line)
 		}
-		t.stated, _ = strconv.Atoi(rows[0].fields[1])
+		t.statedEdges, _ = strconv.Atoi(rows[0].fields[1])
 		t.remarks = append(t.remarks, fmt.Sprintf(`line %d read as "n m" (--format edges makes it an edge)`, rows[0].line))
 		t.preambleEnd, rows = rows[0].last, rows[1:]
 	}
 	t.width = max(usualWidth(rows), 2)
 	if t.header != nil {
 		// R leaves the column of row names out of its header.
-		if t.width == len(t.header)+1 && t.header[0] != "" &&
-			share(rows, func(r row) bool { return r.fields[0] == strconv.Itoa(r.line-t.preambleEnd) }) == 1 && len(rows) > 2 {
+		numbered := func(r row) bool { return r.fields[0] == strconv.Itoa(r.line-t.preambleEnd) }
+		if t.width == len(t.header)+1 && t.header[0] != "" && fractionOf(rows, numbered) == 1 && len(rows) > 2 {
 			t.header = append([]string{""}, t.header...)
 		}
 		t.width = max(t.width, len(t.header))
@@ -196,7 +196,7 @@ func (t *table) layOutMatrix(banner []string, rows []row) ([]row, error) {
 	t.format, t.symmetric = "Matrix Market "+symmetry, symmetry != "general"
 	if len(rows) > 0 && len(rows[0].fields) == 3 && rows[0].integers() == 2 && isInteger(rows[0].fields[2]) {
 		t.bipartite = rows[0].fields[0] != rows[0].fields[1]
-		t.stated, _ = strconv.Atoi(rows[0].fields[2])
+		t.statedEdges, _ = strconv.Atoi(rows[0].fields[2])
 		t.preambleEnd, rows = rows[0].last, rows[1:]
 	}
 	t.width = max(usualWidth(rows), 2)

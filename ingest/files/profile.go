@@ -92,8 +92,8 @@ func (p *profile) addNumber(s string, x float64) {
 // most reports whether n is at least half of the values. A bad value must not change what a column is taken for.
 func (p *profile) most(n int) bool { return n > 0 && 2*n >= p.filled }
 
-// plainlyTime reports whether the column could hardly be anything but a time.
-func (p *profile) plainlyTime() bool {
+// isClearlyTime reports whether the column could hardly be anything but a time.
+func (p *profile) isClearlyTime() bool {
 	return p.most(p.dates) || (p.most(p.compactDates) && p.compactDates*10 >= p.numbers*9) ||
 		(p.most(p.unix) && p.numbers-p.large <= max(p.numbers/10, min(p.numbers/3, 1)))
 }

@@ -49,7 +49,7 @@ type Reader struct {
 // missing file or a question that a flag must settle is reported before any record is read. Cancelling ctx ends
 // Open and Next promptly, even while they wait on a pipe.
 func Open(ctx context.Context, paths []string, options Options) (*Reader, error) {
-	s, err := settle(options)
+	s, err := checkOptions(options)
 	if err != nil {
 		return nil, err
 	}
@@ -94,10 +94,10 @@ func (r *Reader) plan(paths []string) error {
 		r.total = 0
 	}
 	snapshots := len(paths) == 1 && len(files) > 1 && allLists
-	doubt := slices.IndexFunc(r.inputs, func(in *input) bool { return in.timeDoubt != nil })
+	doubt := slices.IndexFunc(r.inputs, func(in *input) bool { return in.maybeTimeErr != nil })
 	switch {
 	case s.NeedTime && !anyDated && doubt >= 0:
-		return r.inputs[doubt].fail(r.inputs[doubt].timeDoubt)
+		return r.inputs[doubt].fail(r.inputs[doubt].maybeTimeErr)
 	case s.NeedTime && snapshots:
 		return fmt.Errorf("%s holds snapshots, which have no times and make one epoch each; leave out %s",
 			paths[0], timeFlags)

@@ -39,7 +39,7 @@ func isComment(line string) bool {
 	return line[0] == '#' || line[0] == '%' || line == "//" || strings.HasPrefix(line, "// ") || isFence(line)
 }
 
-// isFence knows the line that comes along when a block is copied out of Markdown.
+// isFence recognises a Markdown code fence, which comes along when a block is copied.
 func isFence(line string) bool { return strings.HasPrefix(line, "```") }
 
 // next returns the next row's fields, up to the last that is not empty, or io.EOF. They last until the next call.

@@ -41,7 +41,8 @@ type settings struct {
 
 func optionError(format string, args ...any) error { return &OptionError{fmt.Sprintf(format, args...)} }
 
-func settle(o Options) (s *settings, err error) {
+// checkOptions validates the options and fills in their defaults.
+func checkOptions(o Options) (s *settings, err error) {
 	s = &settings{Options: o, latest: math.MaxInt64}
 	var order string
 	for _, c := range []struct {

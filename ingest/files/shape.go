@@ -85,7 +85,7 @@ func (t *table) findSeparator(sample string) byte {
 		rows := rowReader{separator: separator}.sample(sample, looked)
 		votes, rivals := 0, 0
 		for _, r := range rows {
-			if r.filled() >= 2 && !meantSpaces(r, separator) {
+			if r.filled() >= 2 && !splitsBetterAtSpaces(r, separator) {
 				votes++
 			} else if strings.Contains(r.fields[0], " ") || r.filled() >= 2 {
 				rivals++
@@ -101,9 +101,9 @@ func (t *table) findSeparator(sample string) byte {
 	return spaces
 }
 
-// meantSpaces reports whether a row that the separator splits is better split at spaces: "1 2<tab>5", "a b 0,5",
-// or columns lined up by several tabs.
-func meantSpaces(r row, separator byte) bool {
+// splitsBetterAtSpaces reports whether a row that the separator splits is better split at spaces:
+// "1 2<tab>5", "a b 0,5", or columns lined up by several tabs.
+func splitsBetterAtSpaces(r row, separator byte) bool {
 	words := strings.Fields(r.fields[0])
 	if len(words) < 2 {
 		return separator == '\t' && (r.fields[0] == "" || r.fields[1] == "")
@@ -169,17 +169,18 @@ func (t *table) cutPreamble(rows []row) []row {
 		(rows[n].integers() == 0 || (rows[n].integers() == 1 && len(rows[n].fields) != width)) {
 		n++
 	}
-	if body := rows[n:]; len(body) >= max(2, n) && share(body, func(r row) bool { return r.integers() == 2 }) >= 0.9 {
+	body := rows[n:]
+	if len(body) >= max(2, n) && fractionOf(body, func(r row) bool { return r.integers() == 2 }) >= 0.9 {
 		if n > 0 && len(rows[n-1].fields) == width {
 			return header(n - 1)
 		}
 		return skip(n)
 	}
-	// Nor are words above numbers or dates in a later column.
+	// A row of words above a later column of numbers or dates is a header.
 	isValue := func(s string) bool { return isNumber(s) || isDate(s) }
 	if len(rows) > 2 && len(rows[0].fields) == width && !slices.ContainsFunc(rows[0].fields, isValue) {
 		for column := 2; column < width; column++ {
-			if share(rows[1:], func(r row) bool { return isValue(field(r.fields, column)) }) >= 0.9 {
+			if fractionOf(rows[1:], func(r row) bool { return isValue(field(r.fields, column)) }) >= 0.9 {
 				return header(0)
 			}
 		}
@@ -187,7 +188,8 @@ func (t *table) cutPreamble(rows []row) []row {
 	return rows
 }
 
-func share(rows []row, holds func(row) bool) float64 {
+// fractionOf returns the fraction of the rows for which holds is true, or 0 if there are none.
+func fractionOf(rows []row, holds func(row) bool) float64 {
 	n := 0
 	for _, r := range rows {
 		if holds(r) {

@@ -9,19 +9,19 @@ import (
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
 )
 
-// namedBytes is the size up to which a file's distinct names are counted. Above it, only the highest id is known.
-const namedBytes = 4 << 20
+// countNamesBytes is the file size up to which distinct names are counted. Above it, only the highest id is known.
+const countNamesBytes = 4 << 20
 
-// census is what the rows below a possible "n m" hold.
-type census struct {
+// bodyCounts describes the rows below a first row that may be "n m", the numbers of nodes and edges.
+type bodyCounts struct {
 	edges   int
 	highest int // MaxInt if a name is no number
 	names   map[string]bool
 }
 
-func (t *table) takeCensus(sample string, below int) census {
-	c := census{names: map[string]bool{}}
-	r := (rowReader{lines: text.Of(sample), separator: t.rows.separator})
+func (t *table) countBody(sample string, below int) bodyCounts {
+	c := bodyCounts{names: map[string]bool{}}
+	r := rowReader{lines: text.Of(sample), separator: t.rows.separator}
 	for {
 		fields, err := r.next()
 		if errors.Is(err, io.EOF) {
@@ -36,7 +36,7 @@ func (t *table) takeCensus(sample string, below int) census {
 				id = math.MaxInt
 			}
 			c.highest = max(c.highest, id)
-			if len(sample) < namedBytes {
+			if len(sample) < countNamesBytes {
 				c.names[name] = true
 			}
 		}
@@ -55,17 +55,17 @@ func (t *table) isSizeLine(sample string, rows []row) bool {
 	if n < 2 || float64(len(rows)-1) > 2.2*float64(m)+2 {
 		return false
 	}
-	if share(rows[1:], func(r row) bool { return len(r.fields) > 2 }) == 1 {
+	if fractionOf(rows[1:], func(r row) bool { return len(r.fields) > 2 }) == 1 {
 		return true
 	}
-	ahead := t.rows.lines.Peek(namedBytes)
-	if len(ahead) >= namedBytes {
-		if highest := t.takeCensus(sample, first.line).highest; highest-highest/10 > n {
+	ahead := t.rows.lines.Peek(countNamesBytes)
+	if len(ahead) >= countNamesBytes {
+		if highest := t.countBody(sample, first.line).highest; highest-highest/10 > n {
 			return false
 		}
-		ahead = t.rows.lines.Peek(longBytes)
+		ahead = t.rows.lines.Peek(longSampleBytes)
 	}
-	c := t.takeCensus(ahead, first.line)
+	c := t.countBody(ahead, first.line)
 	loose := m > c.highest || (len(c.names) > 0 && c.highest/2 > max(n, m) && !c.names[first.fields[0]])
 	near := func(stated, found int) bool {
 		slack := found / 200
@@ -76,7 +76,7 @@ func (t *table) isSizeLine(sample string, rows []row) bool {
 	}
 	fits := c.highest <= n || near(n, c.highest)
 	switch {
-	case len(ahead) >= longBytes: // too long to count
+	case len(ahead) >= longSampleBytes: // too long to count
 		return fits && loose && (m >= c.edges || near(m, c.edges))
 	case c.edges < 3 && c.names[first.fields[0]] && c.names[first.fields[1]]:
 		return false

@@ -25,12 +25,12 @@ type table struct {
 	times                timeReader
 	symmetric, bipartite bool
 	numbered             bool // names are numbers
-	pointZero            bool // and are written like 12.0
-	stated               int  // the number of edges that the file claims, or -1
+	floatIDs             bool // names are whole numbers written like 12.0
+	statedEdges          int  // the number of edges that the file claims, or -1
 	papers               *coauthors
 	authors              authorStyle
 
-	// For the account.
+	// For the summary.
 	remarks                                                             []string
 	titles, otherKinds, notData, longRows, undirectedRows, placeholders int
 }
@@ -147,7 +147,7 @@ func (t *table) complete(c *snapshot.Change, fields []string) error {
 	if c.From == "" || (c.To == "" && c.Op != snapshot.RemoveNode) {
 		return fmt.Errorf("expected two names, found %s", text.Quote(strings.Join(fields, string(rune(t.rows.separator)))))
 	}
-	if t.pointZero {
+	if t.floatIDs {
 		c.From, c.To = dropPointZero(c.From), dropPointZero(c.To)
 	}
 	if t.bipartite {

@@ -94,10 +94,11 @@ func (r *timeReader) String() string {
 	return "Unix time"
 }
 
-// settleTimes decides how the time column is read. It returns a question if the column can be read in two ways.
-func (t *table) settleTimes(rows []row) error {
+// detectTimeFormat decides how the time column is read. If it can be read in two ways, the error names the flag that
+// chooses.
+func (t *table) detectTimeFormat(rows []row) error {
 	p := profileOf(rows, t.timeText)
-	name := key(field(t.header, t.at.time))
+	name := columnKey(field(t.header, t.at.time))
 	t.times = timeReader{unit: t.settings.TimeUnit, order: t.settings.order, written: p.most(p.dates)}
 	switch {
 	case t.times.unit != "":
@@ -114,7 +115,7 @@ func (t *table) settleTimes(rows []row) error {
 	if t.times.order != dates.Unknown || !t.times.written {
 		return nil
 	}
-	doubtful := row{}
+	ambiguous := row{}
 	for _, r := range rows {
 		s := t.timeText(r.fields)
 		if !strings.Contains(s, ".") || strings.Contains(s, "/") {
@@ -122,18 +123,18 @@ func (t *table) settleTimes(rows []row) error {
 				return nil
 			}
 		}
-		if _, err := dates.Parse(s, dates.Unknown); errors.Is(err, dates.ErrAmbiguous) && doubtful.line == 0 {
-			doubtful = r
-		} else if len(rows) == sampleRows && doubtful.line == 0 && strings.Count(s, "/") == 2 && !startsWithYear(s) {
-			doubtful = r // 01/01/2024 throughout, with other days to come
+		if _, err := dates.Parse(s, dates.Unknown); errors.Is(err, dates.ErrAmbiguous) && ambiguous.line == 0 {
+			ambiguous = r
+		} else if len(rows) == sampleRows && ambiguous.line == 0 && strings.Count(s, "/") == 2 && !startsWithYear(s) {
+			ambiguous = r // 01/01/2024 throughout, with other days to come
 		}
 	}
 	t.times.order = dates.Unknown
-	if doubtful.line == 0 {
+	if ambiguous.line == 0 {
 		return nil
 	}
 	ahead := t.rows
-	ahead.lines, ahead.fields = text.Of(t.rows.lines.Peek(longBytes)), nil
+	ahead.lines, ahead.fields = text.Of(t.rows.lines.Peek(longSampleBytes)), nil
 	last := ""
 	for {
 		fields, err := ahead.next()
@@ -147,7 +148,7 @@ func (t *table) settleTimes(rows []row) error {
 			}
 		}
 	}
-	return fmt.Errorf("line %d: in %s %w", doubtful.line, text.Quote(t.timeText(doubtful.fields)), dates.ErrAmbiguous)
+	return fmt.Errorf("line %d: in %s %w", ambiguous.line, text.Quote(t.timeText(ambiguous.fields)), dates.ErrAmbiguous)
 }
 
 func startsWithYear(s string) bool { return len(s) > 4 && isInteger(s[:4]) }

@@ -74,7 +74,7 @@ func CheckStart(ctx context.Context, connection Connection, topic string, start 
 		if err := r.sameTopic(l); err != nil {
 			return err
 		}
-		if !r.existsIn(l) || r.replacedBy(l) { // Nothing had been read from it.
+		if !r.partitionExists(l) || r.replacedBy(l) { // Nothing had been read from it.
 			continue
 		}
 		if err := r.verify(ctx, l); err != nil {
@@ -104,16 +104,16 @@ func (c *client) survey(ctx context.Context, l *layout, decoder *ingest.Decoder)
 	var k chunk
 	for _, partition := range l.partitions() {
 		report.Records += max(0, ends[partition]-firsts[partition])
-		quota := min(sampleRecords, len(k.marks)+max(sampleRecords/len(l.leaders), 5))
+		quota := min(sampleRecords, len(k.records)+max(sampleRecords/len(l.leaders), 5))
 		spec := fetchSpec{partition: partition, offset: firsts[partition], maxBytes: 64 << 10}
-		for i := 0; i < sampleFetches && len(k.marks) < quota && spec.offset < ends[partition]; i++ {
+		for i := 0; i < sampleFetches && len(k.records) < quota && spec.offset < ends[partition]; i++ {
 			if spec.offset, err = c.sample(ctx, l, spec, decoder, &k, quota); err != nil {
 				return Report{}, err
 			}
 		}
 	}
-	report.Sampled, report.Changes = len(k.marks), k.changes
-	for _, m := range k.marks {
+	report.Sampled, report.Changes = len(k.records), k.changes
+	for _, m := range k.records {
 		if m.rejected != nil {
 			report.Rejected = append(report.Rejected, *m.rejected)
 		}
@@ -133,7 +133,7 @@ func (c *client) sample(
 	var z inflater
 	next = spec.offset
 	scanner := newBatchScanner(data)
-	for len(k.marks) < quota {
+	for len(k.records) < quota {
 		ok, corrupt := scanner.next(&b)
 		if corrupt != nil {
 			k.rejectRange(spec.partition, next, next+1, corrupt.Error())
@@ -150,8 +150,8 @@ func (c *client) sample(
 		if err != nil {
 			k.rejectRange(spec.partition, b.first, b.end, "the batch cannot be read: "+err.Error())
 		}
-		r := (record{})
-		for len(records) > 0 && len(k.marks) < quota {
+		var r record
+		for len(records) > 0 && len(k.records) < quota {
 			records, _ = b.readRecord(records, &r)
 			if r.offset >= spec.offset {
 				k.decode(decoder, spec.partition, &r, time.Now())

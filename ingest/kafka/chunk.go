@@ -16,8 +16,8 @@ const (
 	// rejectedValueBytes is how much of an unusable record is kept to show.
 	rejectedValueBytes = 1024
 
-	// These are the sizes in memory of a mark, a snapshot.Change and a Rejected.
-	markBytes, changeBytes, rejectedBytes = 48, 56, 64
+	// These are the sizes in memory of a recordInfo, a snapshot.Change and a Rejected.
+	recordInfoBytes, changeBytes, rejectedBytes = 48, 56, 64
 
 	// orderLookahead is how many following records may pull a record forward in the merge, so that one time far in
 	// the future does not hold back the rest of its partition.
@@ -25,8 +25,8 @@ const (
 	noTime         = math.MaxInt64
 )
 
-// mark is what the merge needs to know about one record, which lets it stop after any record.
-type mark struct {
+// recordInfo is what the merge needs to know about one record, which lets it stop after any record.
+type recordInfo struct {
 	offset, millis int64
 	// order is the event time by which partitions are merged.
 	order       int64
@@ -38,16 +38,16 @@ type mark struct {
 
 // chunk is a run of one partition's decoded records on its way from the reader to the merge.
 type chunk struct {
-	marks   []mark
+	records []recordInfo
 	changes []snapshot.Change
-	// taken counts the marks already merged.
+	// taken counts the records already merged.
 	taken int
 	bytes int
 	// end is the offset to read after the chunk. It also passes markers, aborted batches and gaps.
 	end     int64
 	topicID string
 
-	// A chunk with any of these set has no records. jump replaces the position, at the start or after a loss.
+	// A chunk with jump, loss or fatal set has no records. jump replaces the position, at the start or after a loss.
 	jump *Position
 	loss *LossError
 	// fatal means that the loss ends reading.
@@ -59,16 +59,18 @@ var chunks = sync.Pool{New: func() any { return new(chunk) }}
 func newChunk() *chunk { return chunks.Get().(*chunk) }
 
 func (k *chunk) recycle() {
-	clear(k.marks)
+	clear(k.records)
 	clear(k.changes)
-	*k = chunk{marks: k.marks[:0], changes: k.changes[:0]}
+	*k = chunk{records: k.records[:0], changes: k.changes[:0]}
 	chunks.Put(k)
 }
 
-func (k *chunk) full() bool { return len(k.marks) >= chunkRecords || k.bytes >= maxChunkBytes }
+func (k *chunk) full() bool { return len(k.records) >= chunkRecords || k.bytes >= maxChunkBytes }
 
 // size is the memory that the chunk holds.
-func (k *chunk) size() int { return k.bytes + cap(k.marks)*markBytes + cap(k.changes)*changeBytes }
+func (k *chunk) size() int {
+	return k.bytes + cap(k.records)*recordInfoBytes + cap(k.changes)*changeBytes
+}
 
 // decode adds a record, as its changes or as a rejection.
 func (k *chunk) decode(decoder *ingest.Decoder, partition int32, r *record, now time.Time) {
@@ -79,7 +81,9 @@ func (k *chunk) decode(decoder *ingest.Decoder, partition int32, r *record, now 
 	start := len(k.changes)
 	var err error
 	k.changes, err = decoder.Decode(k.changes, input)
-	m := mark{offset: r.offset, millis: r.millis, order: noTime, fingerprint: fingerprint(r), changesEnd: len(k.changes)}
+	m := recordInfo{
+		offset: r.offset, millis: r.millis, order: noTime, fingerprint: fingerprint(r), changesEnd: len(k.changes),
+	}
 	for i := start; i < len(k.changes); i++ {
 		c := &k.changes[i]
 		k.bytes += len(c.From) + len(c.To)
@@ -87,7 +91,7 @@ func (k *chunk) decode(decoder *ingest.Decoder, partition int32, r *record, now 
 			m.order = c.Time
 		}
 	}
-	k.marks = append(k.marks, m)
+	k.records = append(k.records, m)
 	if err != nil {
 		value := bytes.Clone(r.value[:min(len(r.value), rejectedValueBytes)])
 		k.reject(&Rejected{Partition: partition, Offset: r.offset, Cause: err.Error(), Value: value})
@@ -96,26 +100,27 @@ func (k *chunk) decode(decoder *ingest.Decoder, partition int32, r *record, now 
 
 // rejectRange adds the offsets from first up to end as one rejection.
 func (k *chunk) rejectRange(partition int32, first, end int64, cause string) {
-	k.marks = append(k.marks, mark{offset: end - 1, order: noTime, changesEnd: len(k.changes)})
+	k.records = append(k.records, recordInfo{
+		offset: end - 1, order: noTime, changesEnd: len(k.changes)})
 	k.reject(&Rejected{Partition: partition, Offset: first, Cause: cause})
 }
 
 func (k *chunk) reject(r *Rejected) {
-	k.marks[len(k.marks)-1].rejected = r
+	k.records[len(k.records)-1].rejected = r
 	k.bytes += rejectedBytes + len(r.Cause) + len(r.Value)
 }
 
-// settleOrder lowers each record's merge time to the earliest among it and the next few, which changes nothing in a
+// smoothOrder lowers each record's merge time to the earliest among it and the next few, which changes nothing in a
 // partition that is in order. A record with no time goes as soon as it is first in its partition.
-func (k *chunk) settleOrder() {
-	for i := range k.marks {
-		m := &k.marks[i]
+func (k *chunk) smoothOrder() {
+	for i := range k.records {
+		m := &k.records[i]
 		if m.order == noTime {
 			m.order = math.MinInt64
 			continue
 		}
-		for j := i + 1; j < min(i+1+orderLookahead, len(k.marks)); j++ {
-			m.order = min(m.order, k.marks[j].order)
+		for j := i + 1; j < min(i+1+orderLookahead, len(k.records)); j++ {
+			m.order = min(m.order, k.records[j].order)
 		}
 	}
 }

@@ -24,7 +24,7 @@ const (
 	clientID = "groundswell"
 	// anyBroker sends a request to one of the configured addresses or, failing that, to a broker that they named.
 	anyBroker = -1
-	// maxContacts is how many brokers such a request tries.
+	// maxContacts is how many brokers a request to anyBroker tries.
 	maxContacts = 3
 	// correlationID serves for all requests, as each has its connection to itself.
 	correlationID = 0x67730001
@@ -50,6 +50,9 @@ var usableVersions = map[kmsg.Key]versionRange{
 }
 
 // client sends requests about one topic. It is safe for concurrent use.
+//
+// kafka-go's Transport dials, logs in and pools the connections. Requests go over them raw, encoded by kmsg, because
+// kafka-go's own reader delivers aborted records, skips lost offsets silently and cannot see a topic's id.
 type client struct {
 	connection Connection
 	topic      string
@@ -58,7 +61,8 @@ type client struct {
 	mu sync.Mutex
 	// served holds each broker's versions by its address, until a request to it fails.
 	served map[string]map[kmsg.Key]versionRange
-	// contacts holds anyBroker and, in a cluster of several, the brokers' ids. One that fails goes to the back.
+	// contacts holds the brokers to try, in order, for a request that any can answer: anyBroker and, in a cluster of
+	// several, the brokers' ids. One that fails goes to the back.
 	contacts []int32
 }
 
@@ -119,8 +123,8 @@ func (c *client) send(ctx context.Context, broker int32, request kmsg.Request) (
 	return call.response, nil
 }
 
-// meet updates the contacts from the brokers that the cluster now has.
-func (c *client) meet(brokers []kmsg.MetadataResponseBroker) {
+// updateContacts updates the contacts from the brokers that the cluster now has.
+func (c *client) updateContacts(brokers []kmsg.MetadataResponseBroker) {
 	live := []int32{anyBroker}
 	for _, broker := range brokers {
 		live = append(live, broker.NodeID)

@@ -1,7 +1,18 @@
 // Package kafka reads a topic's committed records as changes to the graph, and writes changes to a topic.
+// To read, make a [Consumer] and call [Consumer.Next] in a loop:
 //
-// kafka-go's Transport dials, logs in and pools the connections. Requests go over them raw, encoded by kmsg, because
-// kafka-go's own reader delivers aborted records, skips lost offsets silently and cannot see a topic's id.
+//	consumer, err := kafka.NewConsumer(kafka.ConsumerOptions{
+//		Connection: kafka.Connection{Brokers: []string{"127.0.0.1:9092"}},
+//		Topic:      "edges",
+//	})
+//	if err != nil {
+//		return err
+//	}
+//	defer consumer.Close()
+//	batch, err := consumer.Next(ctx)
+//
+// Store batch.Positions with whatever you make of batch.Changes, and pass them as Start to resume. To write, make a
+// [Producer] and call [Producer.Send]. [Check] tries a connection once and says what is wrong with it.
 package kafka
 
 import (

@@ -73,10 +73,10 @@ type Consumer struct {
 
 	mu     sync.Mutex
 	layout *layout
-	// trouble is why the monitor's last look at the topic failed.
-	trouble error
-	// looked is closed, and replaced, after each look.
-	looked chan struct{}
+	// topicErr is why the monitor's last request for the topic's layout failed.
+	topicErr error
+	// refreshed is closed, and replaced, after each such request.
+	refreshed chan struct{}
 }
 
 // NewConsumer checks the options and starts reading in the background. It does not wait for the broker or the topic.
@@ -101,8 +101,8 @@ func NewConsumer(options ConsumerOptions) (*Consumer, error) {
 	c := &Consumer{
 		options: options, client: client, closed: ctx.Done(), cancel: cancel,
 		queue:   &queue{maxBytes: options.QueueBytes, changed: make(chan struct{})},
-		refresh: make(chan struct{}, 1), looked: make(chan struct{}),
-		trouble: errors.New("still connecting to Kafka"),
+		refresh: make(chan struct{}, 1), refreshed: make(chan struct{}),
+		topicErr: errors.New("still connecting to Kafka"),
 	}
 	c.startReaders(ctx, options.Start)
 	c.workers.Go(func() { c.monitor(ctx) })
@@ -129,7 +129,7 @@ func (c *Consumer) NextUntil(ctx context.Context, ends map[int32]int64) (batch B
 func (c *Consumer) next(ctx context.Context, ends map[int32]int64) (Batch, bool, error) {
 	for ctx.Err() == nil {
 		c.mu.Lock()
-		connected, looked := c.layout != nil, c.looked
+		connected, refreshed := c.layout != nil, c.refreshed
 		c.mu.Unlock()
 		m := merge{queue: c.queue, ends: ends, policy: c.options.OnLoss, topic: c.options.Topic, now: time.Now()}
 		c.queue.mu.Lock()
@@ -150,14 +150,14 @@ func (c *Consumer) next(ctx context.Context, ends map[int32]int64) (Batch, bool,
 		if m.fatal != nil {
 			return Batch{}, false, m.fatal
 		}
-		var impatient <-chan time.Time
+		var waitOver <-chan time.Time
 		if !m.waitUntil.IsZero() {
-			impatient = time.After(m.waitUntil.Sub(m.now))
+			waitOver = time.After(m.waitUntil.Sub(m.now))
 		}
 		select {
 		case <-changed:
-		case <-looked:
-		case <-impatient:
+		case <-refreshed:
+		case <-waitOver:
 		case <-ctx.Done():
 		case <-c.closed:
 			return Batch{}, false, ErrClosed
@@ -173,7 +173,7 @@ func (c *Consumer) Lag() int64 { return c.queue.lag() }
 func (c *Consumer) Health() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return cmp.Or(c.trouble, c.queue.failure())
+	return cmp.Or(c.topicErr, c.queue.failure())
 }
 
 // Commit stores positions as a consumer group's offsets, for the tools that watch lag; they are never read back. It
@@ -222,9 +222,9 @@ func (c *Consumer) Close() {
 }
 
 func (c *Consumer) startReaders(ctx context.Context, positions []Position) {
-	for _, l := range c.queue.addLanes(positions) {
+	for _, l := range c.queue.addPartitions(positions) {
 		c.queue.mu.Lock()
-		r := &reader{consumer: c, lane: l, at: l.at, decoder: ingest.NewDecoder(c.options.Decode)}
+		r := &reader{consumer: c, partition: l, at: l.at, decoder: ingest.NewDecoder(c.options.Decode)}
 		c.queue.mu.Unlock()
 		c.workers.Go(func() { r.run(ctx) })
 	}
@@ -246,12 +246,12 @@ func (c *Consumer) monitor(ctx context.Context) {
 			c.startReaders(ctx, unread)
 		}
 		c.mu.Lock()
-		c.trouble = err
+		c.topicErr = err
 		if err == nil {
 			c.layout = l
 		}
-		close(c.looked)
-		c.looked = make(chan struct{})
+		close(c.refreshed)
+		c.refreshed = make(chan struct{})
 		c.mu.Unlock()
 
 		wait := monitorEvery / 4
@@ -271,11 +271,12 @@ func (c *Consumer) monitor(ctx context.Context) {
 	}
 }
 
-// currentLayout returns the last layout seen. If there is none, or fresh is set, it first waits for a new look.
+// currentLayout returns the last layout seen. If there is none, or fresh is set, it first waits for the monitor to ask
+// a broker again.
 func (c *Consumer) currentLayout(ctx context.Context, fresh bool) (*layout, error) {
 	for {
 		c.mu.Lock()
-		l, looked := c.layout, c.looked
+		l, refreshed := c.layout, c.refreshed
 		c.mu.Unlock()
 		if l != nil && !fresh {
 			return l, nil
@@ -287,7 +288,7 @@ func (c *Consumer) currentLayout(ctx context.Context, fresh bool) (*layout, erro
 			}
 		}
 		select {
-		case <-looked:
+		case <-refreshed:
 			fresh = false
 		case <-ctx.Done():
 			return nil, ctx.Err()

@@ -101,7 +101,7 @@ func TestAFullQueueStopsReadingButNotTheLag(t *testing.T) {
 	s.write(0, "a30000 x")
 	eventually(t, "the lag grow", func() bool { return c.Lag() == 30_001 })
 	c.queue.mu.Lock()
-	held := c.queue.lanes[0].bytes
+	held := c.queue.partitions[0].bytes
 	c.queue.mu.Unlock()
 	if held > limit {
 		t.Errorf("the queue holds %d bytes; the limit is %d", held, limit)

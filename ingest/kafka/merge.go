@@ -1,19 +1,19 @@
 package kafka
 
 import (
-	"container/heap"
 	"fmt"
 	"math"
 	"slices"
 	"time"
 
+	"github.com/groundswell/groundswell/internal/base/heap"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
 const (
 	batchRecords = 8192
-	// mergePatience is how long the other partitions wait for one that has records but does not deliver them.
-	mergePatience = 3 * time.Second
+	// maxMergeWait is how long the other partitions wait for one that has records but does not deliver them.
+	maxMergeWait = 3 * time.Second
 )
 
 // merge is one attempt to fill a Batch from the queue, whose lock it holds. It takes records in order of event time,
@@ -37,94 +37,89 @@ type merge struct {
 	fatal     *LossError
 }
 
-// head is a lane with a record ready.
+// head is a partition with a record ready.
 type head struct {
-	order int64
-	lane  *lane
-	end   int64
+	order     int64
+	partition *partitionQueue
+	end       int64
 }
 
-type heads []head
-
-func (h heads) Len() int      { return len(h) }
-func (h heads) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
-func (h heads) Less(i, j int) bool {
-	return h[i].order < h[j].order || h[i].order == h[j].order && h[i].lane.at.Partition < h[j].lane.at.Partition
+// before orders heads by event time, and then by partition.
+func (h head) before(other head) bool {
+	return h.order < other.order || h.order == other.order && h.partition.at.Partition < other.partition.at.Partition
 }
-func (h *heads) Push(x any) { *h = append(*h, x.(head)) }
-func (h *heads) Pop() any   { *h = (*h)[:len(*h)-1]; return nil }
 
 func (m *merge) run() {
-	var ready heads
+	ready := heap.Heap[head]{Before: head.before}
 	queued := 0
-	for _, l := range m.queue.lanes {
-		h := head{lane: l, end: math.MaxInt64}
+	for _, l := range m.queue.partitions {
+		h := head{partition: l, end: math.MaxInt64}
 		if m.ends != nil {
 			h.end = m.ends[l.at.Partition]
 		}
 		if m.advance(&h) {
-			ready = append(ready, h)
+			ready.Items = append(ready.Items, h)
 			for _, k := range l.chunks {
-				queued += len(k.marks) - k.taken
+				queued += len(k.records) - k.taken
 			}
 		}
 	}
-	heap.Init(&ready)
-	for len(ready) > 0 && m.batch.Records < batchRecords && m.waitUntil.IsZero() && m.fatal == nil {
+	ready.Init()
+	for ready.Len() > 0 && m.batch.Records < batchRecords && m.waitUntil.IsZero() && m.fatal == nil {
 		if m.batch.Changes == nil {
 			m.batch.Changes = make([]snapshot.Change, 0, min(queued, batchRecords))
 		}
-		m.take(ready[0].lane)
-		if m.advance(&ready[0]) {
-			heap.Fix(&ready, 0)
+		m.take(ready.Items[0].partition)
+		if m.advance(&ready.Items[0]) {
+			ready.Fix(0)
 		} else {
-			heap.Pop(&ready)
+			ready.Pop()
 		}
 	}
-	m.unfinished = m.unfinished || len(ready) > 0
+	m.unfinished = m.unfinished || ready.Len() > 0
 	if m.oldestMillis > 0 {
 		m.batch.Oldest = time.UnixMilli(m.oldestMillis)
 	}
-	for _, l := range m.queue.lanes {
+	for _, l := range m.queue.partitions {
 		if l.at.Offset >= 0 {
 			m.batch.Positions = append(m.batch.Positions, l.at)
 		}
 	}
 }
 
-// take moves a lane's first record into the batch.
-func (m *merge) take(l *lane) {
+// take moves a partition's first record into the batch.
+func (m *merge) take(l *partitionQueue) {
 	k := l.chunks[0]
-	mark, start := &k.marks[k.taken], 0
+	info, start := &k.records[k.taken], 0
 	if k.taken > 0 {
-		start = k.marks[k.taken-1].changesEnd
+		start = k.records[k.taken-1].changesEnd
 	}
 	k.taken++
-	m.batch.Changes = append(m.batch.Changes, k.changes[start:mark.changesEnd]...)
+	m.batch.Changes = append(m.batch.Changes, k.changes[start:info.changesEnd]...)
 	m.batch.Records++
-	if mark.rejected != nil {
-		m.batch.Rejected = append(m.batch.Rejected, *mark.rejected)
+	if info.rejected != nil {
+		m.batch.Rejected = append(m.batch.Rejected, *info.rejected)
 	}
-	if mark.millis > 0 && (m.oldestMillis == 0 || mark.millis < m.oldestMillis) {
-		m.oldestMillis = mark.millis
+	if info.millis > 0 && (m.oldestMillis == 0 || info.millis < m.oldestMillis) {
+		m.oldestMillis = info.millis
 	}
-	l.at.Offset, l.at.TopicID, m.moved = mark.offset+1, k.topicID, true
-	if mark.fingerprint != 0 {
-		l.at.Fingerprint, l.at.FingerprintOffset = mark.fingerprint, mark.offset
+	l.at.Offset, l.at.TopicID, m.moved = info.offset+1, k.topicID, true
+	if info.fingerprint != 0 {
+		l.at.Fingerprint, l.at.FingerprintOffset = info.fingerprint, info.offset
 	}
 }
 
-// advance passes whatever precedes the lane's next record, and reports whether that record is ready and wanted.
+// advance passes whatever precedes the partition's next record, and reports whether that record is ready and wanted.
 func (m *merge) advance(h *head) bool {
-	l := h.lane
+	l := h.partition
 	for max(l.at.Offset, 0) < h.end {
 		if len(l.chunks) == 0 {
 			m.await(h)
 			return false
 		}
 		switch k := l.chunks[0]; {
-		case k.taken < len(k.marks) && k.marks[k.taken].offset < h.end:
-			h.order = k.marks[k.taken].order
+		case k.taken < len(k.records) && k.records[k.taken].offset < h.end:
+			h.order = k.records[k.taken].order
 			return true
 		case k.fatal:
 			m.fatal, m.unfinished = k.loss, true
@@ -152,9 +147,9 @@ func (m *merge) advance(h *head) bool {
 	return false
 }
 
-// await decides whether the merge waits for an empty lane: only if it is known or likely to have more.
+// await decides whether the merge waits for an empty partition: only if it is known or likely to have more.
 func (m *merge) await(h *head) {
-	l := h.lane
+	l := h.partition
 	if m.ends != nil && l.logEnd >= 0 && l.logEnd < h.end && l.queuedTo >= l.logEnd {
 		if m.policy == Stop {
 			m.fatal, m.unfinished = m.endIsGone(l.at.Partition, l.logEnd), true
@@ -169,11 +164,12 @@ func (m *merge) await(h *head) {
 	if l.emptySince.IsZero() {
 		l.emptySince = m.now
 	}
-	if until := l.emptySince.Add(mergePatience); until.After(m.now) && until.After(m.waitUntil) {
+	if until := l.emptySince.Add(maxMergeWait); until.After(m.now) && until.After(m.waitUntil) {
 		m.waitUntil = until
 	}
 }
 
+// endIsGone returns the loss for a partition that now ends before the offset that NextUntil was asked to reach.
 func (m *merge) endIsGone(partition int32, logEnd int64) *LossError {
 	return &LossError{
 		Kind: Truncated, Topic: m.topic, Partition: partition, Offset: m.ends[partition],

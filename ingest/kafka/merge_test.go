@@ -11,23 +11,23 @@ import (
 	"github.com/groundswell/groundswell/snapshot"
 )
 
-// testQueue has one lane for each of the ends, with nothing queued yet.
+// testQueue has one partition for each of the ends, with nothing queued yet.
 func testQueue(ends ...int64) *queue {
 	q := &queue{maxBytes: 1 << 30, changed: make(chan struct{})}
 	for p, end := range ends {
-		q.setEnds(q.addLanes([]Position{{Partition: int32(p)}})[0], end, end)
+		q.setEnds(q.addPartitions([]Position{{Partition: int32(p)}})[0], end, end)
 	}
 	return q
 }
 
 func pushTimes(t *testing.T, q *queue, partition int, seconds ...int) {
-	k, l, decoder := newChunk(), q.lanes[partition], ingest.NewDecoder(ingest.Options{})
+	k, l, decoder := newChunk(), q.partitions[partition], ingest.NewDecoder(ingest.Options{})
 	for i, second := range seconds {
 		value := fmt.Appendf(nil, `{"from":%d,"to":"x","ts":%d}`, partition, second)
 		k.decode(decoder, 0, &record{offset: l.queuedTo + int64(i), value: value}, time.Time{})
 	}
 	k.end = l.queuedTo + int64(len(seconds))
-	k.settleOrder()
+	k.smoothOrder()
 	must(t, q.push(t.Context(), l, k))
 }
 
@@ -72,7 +72,7 @@ func TestMergeWaitsOnlyAWhile(t *testing.T) {
 	if got := mergedSeconds(q, start); got != nil {
 		t.Errorf("took %v before the other partition had delivered", got)
 	}
-	if got := mergedSeconds(q, start.Add(mergePatience)); len(got) != 1 {
+	if got := mergedSeconds(q, start.Add(maxMergeWait)); len(got) != 1 {
 		t.Errorf("took %v after the wait", got)
 	}
 }

@@ -56,12 +56,12 @@ type Producer struct {
 
 // outbox holds a partition's unsent records.
 type outbox struct {
-	open   outgoing
-	sealed chan outgoing
+	open   outgoingBatch
+	sealed chan outgoingBatch
 }
 
-// outgoing is a batch of encoded records.
-type outgoing struct {
+// outgoingBatch is a batch of encoded records.
+type outgoingBatch struct {
 	records                 []byte
 	count                   int32
 	firstMillis, lastMillis int64
@@ -86,7 +86,7 @@ func NewProducer(ctx context.Context, options ProducerOptions) (*Producer, error
 	}
 	p.ctx, p.fail = context.WithCancelCause(context.Background())
 	for _, partition := range l.partitions() {
-		sealed := make(chan outgoing, 1)
+		sealed := make(chan outgoingBatch, 1)
 		p.partitions, p.outboxes = append(p.partitions, int(partition)), append(p.outboxes, outbox{sealed: sealed})
 		p.workers.Go(func() { p.deliver(l, partition, sealed) })
 	}
@@ -146,18 +146,18 @@ func (p *Producer) createTopic(ctx context.Context, controller, partitions int32
 }
 
 func (p *Producer) retry(ctx context.Context, attempt func(context.Context) error) error {
-	patient, cancel := context.WithTimeout(ctx, p.patience)
+	bounded, cancel := context.WithTimeout(ctx, p.patience)
 	defer cancel()
 	var last error
 	for failures := 0; ; failures++ {
-		err := attempt(patient)
+		err := attempt(bounded)
 		if err == nil || isFinal(err) {
 			return err
 		}
-		if last == nil || patient.Err() == nil {
+		if last == nil || bounded.Err() == nil {
 			last = err
 		}
-		if !pause(patient, failures) {
+		if !pause(bounded, failures) {
 			return cmp.Or(ctx.Err(), fmt.Errorf("gave up after %s: %w", p.patience, last))
 		}
 	}
@@ -192,12 +192,13 @@ func (p *Producer) Send(ctx context.Context, changes []snapshot.Change) error {
 	return nil
 }
 
+// seal hands a partition's open batch to its sender, waiting if one is already queued, and opens the next.
 func (p *Producer) seal(ctx context.Context, box *outbox, sent chan struct{}) error {
 	batch := box.open
 	batch.sent = sent
 	select {
 	case box.sealed <- batch:
-		box.open = outgoing{records: make([]byte, 0, len(batch.records)+len(batch.records)/16)}
+		box.open = outgoingBatch{records: make([]byte, 0, len(batch.records)+len(batch.records)/16)}
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
@@ -218,7 +219,7 @@ func (p *Producer) sealLingering() {
 		p.mu.Lock()
 		for i := range p.outboxes {
 			if box := &p.outboxes[i]; box.open.count > 0 && len(box.sealed) == 0 {
-				_ = p.seal(p.ctx, box, nil) // There is room, and the next call reports a failure.
+				_ = p.seal(p.ctx, box, nil) // It cannot block, and the next Send reports a failure.
 			}
 		}
 		p.mu.Unlock()
@@ -226,10 +227,10 @@ func (p *Producer) sealLingering() {
 }
 
 // deliver sends a partition's batches one at a time.
-func (p *Producer) deliver(l *layout, partition int32, sealed <-chan outgoing) {
+func (p *Producer) deliver(l *layout, partition int32, sealed <-chan outgoingBatch) {
 	var sequence int32
 	for {
-		var b outgoing
+		var b outgoingBatch
 		select {
 		case b = <-sealed:
 		case <-p.ctx.Done():

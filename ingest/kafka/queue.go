@@ -8,8 +8,8 @@ import (
 	"time"
 )
 
-// lane is one partition's part of the queue.
-type lane struct {
+// partitionQueue holds one partition's decoded records and what is known of its ends.
+type partitionQueue struct {
 	chunks []*chunk
 	bytes  int
 	// at is the position after the last record handed out. Its offset is -1 until the first offset is known.
@@ -18,18 +18,18 @@ type lane struct {
 	queuedTo int64
 	// stableEnd and logEnd are the offsets after the last committed record and the last record, or -1 if not known.
 	stableEnd, logEnd int64
-	// emptySince is when the merge began to wait for the lane, or zero.
+	// emptySince is when the merge began to wait for the partition, or zero.
 	emptySince time.Time
 	failure    error
 }
 
-// queue holds decoded records between the partitions' readers and the merge. Each lane has an equal share of the
-// bytes and may always hold one chunk, so a partition that the merge is waiting for is never blocked by the others.
+// queue holds decoded records between the partitions' readers and the merge. Each partition has an equal share of the
+// bytes and may always hold one chunk, so one that the merge is waiting for is never blocked by the others.
 type queue struct {
 	maxBytes int
 
-	mu    sync.Mutex
-	lanes []*lane // by partition
+	mu         sync.Mutex
+	partitions []*partitionQueue // by partition
 	// changed is closed, and replaced, when anything happens that a reader or the merge may be waiting for.
 	changed chan struct{}
 }
@@ -39,27 +39,29 @@ func (q *queue) notify() {
 	q.changed = make(chan struct{})
 }
 
-// addLanes returns new lanes for those of the positions whose partition has none yet.
-func (q *queue) addLanes(positions []Position) (added []*lane) {
+// addPartitions adds a partitionQueue for each position whose partition has none yet, and returns the new ones.
+func (q *queue) addPartitions(positions []Position) (added []*partitionQueue) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for _, at := range positions {
 		if i, found := q.find(at.Partition); !found {
-			l := &lane{at: at, queuedTo: at.Offset, stableEnd: -1, logEnd: -1}
-			q.lanes, added = slices.Insert(q.lanes, i, l), append(added, l)
+			l := &partitionQueue{at: at, queuedTo: at.Offset, stableEnd: -1, logEnd: -1}
+			q.partitions, added = slices.Insert(q.partitions, i, l), append(added, l)
 		}
 	}
 	return added
 }
 
 func (q *queue) find(partition int32) (int, bool) {
-	return slices.BinarySearchFunc(q.lanes, partition, func(l *lane, p int32) int { return cmp.Compare(l.at.Partition, p) })
+	return slices.BinarySearchFunc(q.partitions, partition, func(l *partitionQueue, p int32) int {
+		return cmp.Compare(l.at.Partition, p)
+	})
 }
 
-// push waits for room in the lane.
-func (q *queue) push(ctx context.Context, l *lane, k *chunk) error {
+// push appends a chunk, waiting while the partition has used up its share of the bytes.
+func (q *queue) push(ctx context.Context, l *partitionQueue, k *chunk) error {
 	q.mu.Lock()
-	for len(l.chunks) > 0 && l.bytes+k.size() > q.maxBytes/len(q.lanes) {
+	for len(l.chunks) > 0 && l.bytes+k.size() > q.maxBytes/len(q.partitions) {
 		changed := q.changed
 		q.mu.Unlock()
 		select {
@@ -74,14 +76,14 @@ func (q *queue) push(ctx context.Context, l *lane, k *chunk) error {
 	if k.jump != nil {
 		l.stableEnd, l.logEnd = -1, -1
 	}
-	if len(k.marks) > 0 {
+	if len(k.records) > 0 {
 		l.emptySince = time.Time{}
 	}
 	q.notify()
 	return nil
 }
 
-func (q *queue) setEnds(l *lane, stableEnd, logEnd int64) {
+func (q *queue) setEnds(l *partitionQueue, stableEnd, logEnd int64) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if l.stableEnd != stableEnd || l.logEnd != logEnd {
@@ -94,14 +96,14 @@ func (q *queue) setEnds(l *lane, stableEnd, logEnd int64) {
 func (q *queue) raiseEnds(ends map[int32]int64) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for _, l := range q.lanes {
+	for _, l := range q.partitions {
 		if end, ok := ends[l.at.Partition]; ok && l.stableEnd >= 0 {
 			l.stableEnd, l.logEnd = max(l.stableEnd, end), max(l.logEnd, end)
 		}
 	}
 }
 
-func (q *queue) setFailure(l *lane, err error) {
+func (q *queue) setFailure(l *partitionQueue, err error) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	l.failure = err
@@ -110,7 +112,7 @@ func (q *queue) setFailure(l *lane, err error) {
 func (q *queue) failure() error {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for _, l := range q.lanes {
+	for _, l := range q.partitions {
 		if l.failure != nil {
 			return l.failure
 		}
@@ -121,7 +123,7 @@ func (q *queue) failure() error {
 func (q *queue) lag() (lag int64) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for _, l := range q.lanes {
+	for _, l := range q.partitions {
 		at := l.at.Offset
 		if at < 0 && len(l.chunks) > 0 {
 			at = l.chunks[0].end

@@ -15,23 +15,23 @@ import (
 const (
 	// corruptReads is how often a batch must fail its checksum before the fault is put down to the broker's disk.
 	corruptReads = 3
-	// trustedGap is the longest time between fetches in which a broker cannot have restarted unnoticed.
-	trustedGap = 10 * time.Second
+	// reverifyAfter is the longest time between fetches in which a broker cannot have restarted unnoticed.
+	reverifyAfter = 10 * time.Second
 )
 
 // reader fetches and decodes one partition into the consumer's queue.
 type reader struct {
-	consumer *Consumer
-	lane     *lane
-	decoder  *ingest.Decoder
-	inflater inflater
+	consumer  *Consumer
+	partition *partitionQueue
+	decoder   *ingest.Decoder
+	inflater  inflater
 
 	// at is the position after the last chunk queued. Its offset is -1 until the first offset is known.
 	at Position
-	// trusted is when the log was last known to be the one that at refers to. A failure clears it.
-	trusted  time.Time
-	corrupt  int
-	failures int
+	// verifiedAt is when the partition was last known to hold the records already read. A failure clears it.
+	verifiedAt time.Time
+	corrupt    int
+	failures   int
 }
 
 // run reads until ctx ends or a loss stops it.
@@ -44,47 +44,47 @@ func (r *reader) run(ctx context.Context) {
 		var loss *LossError
 		if errors.As(err, &loss) {
 			if r.consumer.options.OnLoss == Stop {
-				r.consumer.queue.setFailure(r.lane, loss)
-				_ = r.consumer.queue.push(ctx, r.lane, &chunk{loss: loss, fatal: true})
+				r.consumer.queue.setFailure(r.partition, loss)
+				_ = r.consumer.queue.push(ctx, r.partition, &chunk{loss: loss, fatal: true})
 				return
 			}
 			err = r.jump(ctx, l, r.consumer.options.OnLoss, loss)
 		}
 		if err == nil {
 			r.failures = 0
-			r.consumer.queue.setFailure(r.lane, nil)
+			r.consumer.queue.setFailure(r.partition, nil)
 			continue
 		}
-		r.trusted = time.Time{}
+		r.verifiedAt = time.Time{}
 		// One failure is normal after a leader has moved or a connection has gone stale.
 		if r.failures++; r.failures > 1 {
-			r.consumer.queue.setFailure(r.lane, fmt.Errorf("read Kafka partition %d: %w", r.at.Partition, err))
+			r.consumer.queue.setFailure(r.partition, fmt.Errorf("read Kafka partition %d: %w", r.at.Partition, err))
 		}
 		pause(ctx, r.failures-1)
 	}
 }
 
-// step fetches once, first making sure, if need be, that the log is the one it was.
+// step fetches once. After a failure or a long gap, it first checks that the topic was not recreated or truncated.
 func (r *reader) step(ctx context.Context, l *layout) error {
 	if err := r.sameTopic(l); err != nil {
 		return err
 	}
 	switch {
-	case r.at.Offset <= 0 && !r.existsIn(l):
-		r.consumer.queue.setEnds(r.lane, 0, 0)
+	case r.at.Offset <= 0 && !r.partitionExists(l):
+		r.consumer.queue.setEnds(r.partition, 0, 0)
 		pause(ctx, 6)
 		return nil
 	case r.at.Offset < 0 || r.replacedBy(l):
 		return r.jump(ctx, l, Earliest, nil)
 	}
 	r.at.TopicID = l.id.String()
-	if time.Since(r.trusted) > trustedGap {
+	if time.Since(r.verifiedAt) > reverifyAfter {
 		if err := r.verify(ctx, l); err != nil {
 			return err
 		}
 	}
 	spec := fetchSpec{partition: r.at.Partition, offset: r.at.Offset, maxBytes: r.consumer.fetchBytes(l)}
-	if !r.trusted.IsZero() { // The first fetch tells the merge at once whether the partition is idle.
+	if !r.verifiedAt.IsZero() { // The first fetch tells the merge at once whether the partition is idle.
 		spec.waitMillis = longPollMillis
 	}
 	data, err := r.consumer.client.fetch(ctx, l, spec)
@@ -94,13 +94,13 @@ func (r *reader) step(ctx context.Context, l *layout) error {
 	if err != nil {
 		return err
 	}
-	r.trusted = time.Now()
-	r.consumer.queue.setEnds(r.lane, stableEnd(data), data.HighWatermark)
-	r.consumer.queue.setFailure(r.lane, nil)
+	r.verifiedAt = time.Now()
+	r.consumer.queue.setEnds(r.partition, stableEnd(data), data.HighWatermark)
+	r.consumer.queue.setFailure(r.partition, nil)
 	return r.take(ctx, data)
 }
 
-func (r *reader) existsIn(l *layout) bool { return int(r.at.Partition) < len(l.leaders) }
+func (r *reader) partitionExists(l *layout) bool { return int(r.at.Partition) < len(l.leaders) }
 
 func (r *reader) replacedBy(l *layout) bool {
 	id := l.id.String()
@@ -113,7 +113,7 @@ func (r *reader) sameTopic(l *layout) error {
 	case r.at.Offset > 0 && r.replacedBy(l):
 		return r.lost(Recreated, "the topic was deleted and made again, or this is another cluster (its id was %s and is %s)",
 			r.at.TopicID, id)
-	case r.at.Offset > 0 && !r.existsIn(l) && (id == "" || r.at.TopicID == ""):
+	case r.at.Offset > 0 && !r.partitionExists(l) && (id == "" || r.at.TopicID == ""):
 		return r.lost(Recreated, "the topic now has only %d partitions, so it was deleted and made again", len(l.leaders))
 	}
 	return nil
@@ -173,7 +173,7 @@ func (r *reader) verify(ctx context.Context, l *layout) error {
 		}
 	}
 	records, _ := b.open(&r.inflater)
-	found := (record{})
+	var found record
 	for len(records) > 0 {
 		records, _ = b.readRecord(records, &found)
 		if found.offset == offset && (b.hidden || fingerprint(&found) != r.at.Fingerprint) {
@@ -198,7 +198,7 @@ func (r *reader) jump(ctx context.Context, l *layout, to LossPolicy, loss *LossE
 		}
 	}
 	r.at = next
-	return r.consumer.queue.push(ctx, r.lane, &chunk{jump: &next, loss: loss, end: next.Offset})
+	return r.consumer.queue.push(ctx, r.partition, &chunk{jump: &next, loss: loss, end: next.Offset})
 }
 
 // take decodes a response from the current offset on, and queues it.
@@ -257,7 +257,7 @@ func (r *reader) takeBatch(ctx context.Context, k *chunk, b *recordBatch) (*chun
 			fmt.Sprintf("the batch of offsets %d to %d cannot be read: %v", first, b.end-1, err))
 	}
 	now := time.Now()
-	next := (record{})
+	var next record
 	for len(records) > 0 {
 		records, _ = b.readRecord(records, &next)
 		if next.offset < r.at.Offset {
@@ -271,13 +271,13 @@ func (r *reader) takeBatch(ctx context.Context, k *chunk, b *recordBatch) (*chun
 		}
 		k.decode(r.decoder, r.at.Partition, &next, now)
 		r.at.Offset = next.offset + 1
-		r.at.Fingerprint, r.at.FingerprintOffset = k.marks[len(k.marks)-1].fingerprint, next.offset
+		r.at.Fingerprint, r.at.FingerprintOffset = k.records[len(k.records)-1].fingerprint, next.offset
 	}
 	return k, nil
 }
 
 func (r *reader) push(ctx context.Context, k *chunk) error {
 	k.end, k.topicID = r.at.Offset, r.at.TopicID
-	k.settleOrder()
-	return r.consumer.queue.push(ctx, r.lane, k)
+	k.smoothOrder()
+	return r.consumer.queue.push(ctx, r.partition, k)
 }

@@ -53,7 +53,7 @@ func scan(data []byte) (values []string, err error) {
 		if err != nil {
 			return values, err
 		}
-		r := (record{})
+		var r record
 		for len(records) > 0 {
 			records, _ = b.readRecord(records, &r)
 			values = append(values, string(r.value))

@@ -60,7 +60,7 @@ func (c *client) describe(ctx context.Context) (*layout, error) {
 	if len(response.Topics) != 1 {
 		return nil, errNotKafka
 	}
-	c.meet(response.Brokers)
+	c.updateContacts(response.Brokers)
 	topic := response.Topics[0]
 	l := &layout{id: topic.TopicID, controller: response.ControllerID, leaders: make([]int32, len(topic.Partitions))}
 	switch err := kerr.ErrorForCode(topic.ErrorCode); {

@@ -18,8 +18,8 @@ import (
 // attempts is how often one page is tried.
 const attempts = 3
 
-// inquiry gathers the pages about one name.
-type inquiry struct {
+// pagedQuery gathers the pages about one name.
+type pagedQuery struct {
 	client *Client
 	answer probe.Answer
 	cursor string
@@ -28,7 +28,7 @@ type inquiry struct {
 
 // ask returns the answer about a name, and the bytes that it came in.
 func (c *Client) ask(ctx context.Context, name string) (answer probe.Answer, bytes int) {
-	q := inquiry{client: c, answer: probe.Answer{Node: name, AskedAt: time.Now().UnixMicro()}}
+	q := pagedQuery{client: c, answer: probe.Answer{Node: name, AskedAt: time.Now().UnixMicro()}}
 	if err := q.readPages(ctx); err != nil {
 		c.failed.Add(1)
 		// The cause is flattened, so that nothing can unwrap its way to a secret.
@@ -39,7 +39,7 @@ func (c *Client) ask(ctx context.Context, name string) (answer probe.Answer, byt
 	return q.answer, q.bytes
 }
 
-func (q *inquiry) readPages(ctx context.Context) error {
+func (q *pagedQuery) readPages(ctx context.Context) error {
 	a, partial := &q.answer, false
 	for range q.client.options.MaxPages {
 		p, err := q.fetch(ctx)
@@ -71,7 +71,7 @@ func (q *inquiry) readPages(ctx context.Context) error {
 }
 
 // fetch gets the page at the cursor, trying again after a failure that may pass.
-func (q *inquiry) fetch(ctx context.Context) (page, error) {
+func (q *pagedQuery) fetch(ctx context.Context) (page, error) {
 	c := q.client
 	for attempt := 1; ; attempt++ {
 		if err := c.pacer.wait(ctx); err != nil {
@@ -79,7 +79,7 @@ func (q *inquiry) fetch(ctx context.Context) (page, error) {
 		}
 		r, err := q.send(ctx)
 		throttled := r.status == http.StatusTooManyRequests
-		passing := err != nil || throttled || r.status == http.StatusRequestTimeout ||
+		transient := err != nil || throttled || r.status == http.StatusRequestTimeout ||
 			r.status >= http.StatusInternalServerError
 		if err == nil {
 			var p page
@@ -88,18 +88,18 @@ func (q *inquiry) fetch(ctx context.Context) (page, error) {
 				return p, nil
 			}
 		}
-		asked := parseRetryAfter(r.retryAfter, time.Now())
-		if throttled || asked > 0 {
+		retryAfter := parseRetryAfter(r.retryAfter, time.Now())
+		if throttled || retryAfter > 0 {
 			c.throttled.Add(1)
 		}
-		c.pacer.failed(throttled, asked)
-		if !passing || attempt == attempts || sleep(ctx, c.pacer.delay(attempt-1)) != nil {
+		c.pacer.failed(throttled, retryAfter)
+		if !transient || attempt == attempts || sleep(ctx, c.pacer.delay(attempt-1)) != nil {
 			return page{}, err
 		}
 	}
 }
 
-func (q *inquiry) send(ctx context.Context) (reply, error) {
+func (q *pagedQuery) send(ctx context.Context) (reply, error) {
 	c := q.client
 	ctx, cancel := context.WithTimeout(ctx, c.options.Timeout)
 	defer cancel()
@@ -114,7 +114,7 @@ func (q *inquiry) send(ctx context.Context) (reply, error) {
 	return r, err
 }
 
-func (q *inquiry) read(r reply) (page, error) {
+func (q *pagedQuery) read(r reply) (page, error) {
 	absent := r.status == http.StatusNotFound || r.status == http.StatusGone
 	switch limit := q.client.options.MaxBytes; {
 	case r.status/100 == 3:

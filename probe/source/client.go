@@ -75,7 +75,8 @@ func New(options Options) (*Client, error) {
 	return c, nil
 }
 
-// Room returns how many names are worth submitting now. It is 0 while the source is being left alone.
+// Room returns how many more names the queue can take now. It is 0 while requests are paused, because the source is
+// throttling or down, and after Close.
 func (c *Client) Room() int {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
@@ -85,8 +86,8 @@ func (c *Client) Room() int {
 	return max(0, c.options.queueSize()-c.pending)
 }
 
-// Submit queues names, to be asked about in order. Each yields exactly one answer; one that finds the queue
-// full or the Client closed fails at once. No name within a count that Room gave finds it full.
+// Submit queues names, to be asked about in order. Each yields exactly one answer; one that finds the queue full or the
+// Client closed fails at once. Submitting no more names than Room returned never overfills it.
 func (c *Client) Submit(names []string) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
@@ -153,12 +154,13 @@ func (c *Client) take() (name string, ok bool) {
 	return name, true
 }
 
-// refuse and finish need the mutex held.
+// refuse answers a name with an error, without asking the source. The mutex must be held.
 func (c *Client) refuse(name string) {
 	c.failed.Add(1)
 	c.finish(probe.Answer{Node: name, Err: fmt.Errorf("probe of %.80q: the client is full or closed", name)}, 0)
 }
 
+// finish keeps an answer for Drain and signals Ready. The mutex must be held.
 func (c *Client) finish(answer probe.Answer, bytes int) {
 	c.answers, c.heldBytes = append(c.answers, answer), c.heldBytes+bytes
 	select {

@@ -1,5 +1,15 @@
-// Package source asks a real service about nodes, over HTTP or NATS request-reply, without ever blocking its
-// caller. docs/probing.md gives the contract that the service must keep.
+// Package source asks your own service for a person's current edges, over HTTP or NATS request-reply, without ever
+// blocking its caller. Make a [Client] with [New], and once an epoch trade answers for names with a probe.Prober:
+//
+//	client, err := source.New(source.Options{Address: "http://127.0.0.1:8000/neighbours", Rate: 100})
+//	if err != nil {
+//		return err
+//	}
+//	defer client.Close()
+//	prober.Accept(client.Drain())
+//	client.Submit(prober.Next(min(budget, client.Room())))
+//
+// docs/probing.md gives the contract that the service must keep.
 package source
 
 import (

@@ -62,7 +62,7 @@ func (p *pacer) succeeded() {
 }
 
 // failed notes a failed request, and the wait that the source asked for, if any.
-func (p *pacer) failed(throttled bool, asked time.Duration) {
+func (p *pacer) failed(throttled bool, retryAfter time.Duration) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	now := time.Now()
@@ -72,7 +72,7 @@ func (p *pacer) failed(throttled bool, asked time.Duration) {
 		p.notBefore = now.Add(p.delay(p.pauses))
 		p.pauses++
 	}
-	if until := now.Add(asked); until.After(p.notBefore) {
+	if until := now.Add(retryAfter); until.After(p.notBefore) {
 		p.notBefore = until
 	}
 }

@@ -1,5 +1,8 @@
-// Package result defines the messages Groundswell publishes. It depends on the standard library alone,
-// so a consumer can import it cheaply.
+// Package result defines the messages Groundswell publishes. Decode one with encoding/json into a [Result], whose
+// [Answer] has the seeds and links; a record that could not be used is reported as a [Rejected].
+//
+// A program that reads the result subject without package natsink should decode into an [Envelope], since a very large
+// result is stored apart. This package depends on the standard library alone, so a consumer can import it cheaply.
 package result
 
 import "time"

@@ -29,13 +29,13 @@ func TestAttempt(t *testing.T) {
 		// This one ignores its limit.
 		{StatusTimedOut, time.Millisecond, func(context.Context) ([]byte, error) { <-t.Context().Done(); return nil, nil }},
 	} {
-		answer, row, err := attempt(t.Context(), "m", c.limit, c.work)
+		answer, row, err := measure(t.Context(), "m", c.limit, c.work)
 		if err != nil || row.Status != c.status || *row.MemoryBytes < 0.9*float64(len(answer)) {
 			t.Errorf("got %+v with %v bytes, %v; want %s", row, *row.MemoryBytes, err, c.status)
 		}
 	}
 	ctx, cancel := context.WithCancel(t.Context())
-	_, _, err := attempt(ctx, "m", 0, func(ctx context.Context) (int, error) { cancel(); return 0, ctx.Err() })
+	_, _, err := measure(ctx, "m", 0, func(ctx context.Context) (int, error) { cancel(); return 0, ctx.Err() })
 	if !errors.Is(err, context.Canceled) {
 		t.Errorf("an interrupt gave %v", err)
 	}

@@ -31,8 +31,8 @@ type Options struct {
 	Progress func(label string, done, total int64)
 }
 
-// contest is a comparison under way.
-type contest struct {
+// comparison is the state of one call of Seeds, Links or Shares.
+type comparison struct {
 	Options
 	graph    *snapshot.Graph
 	judge    *score.Judge
@@ -42,27 +42,28 @@ type contest struct {
 
 // Seeds compares seed methods.
 func Seeds(ctx context.Context, g *snapshot.Graph, o Options) (*Table, error) {
-	return hold(ctx, g, o, KindSeeds, o.Settings.Question.K, (*contest).seedRow)
+	return compareMethods(ctx, g, o, KindSeeds, o.Settings.Question.K, (*comparison).seedRow)
 }
 
 // Links compares link methods, from one seed set.
 func Links(ctx context.Context, g *snapshot.Graph, o Options) (*Table, error) {
-	return hold(ctx, g, o, KindLinks, o.Settings.Question.Links, (*contest).linkRow)
+	return compareMethods(ctx, g, o, KindLinks, o.Settings.Question.Links, (*comparison).linkRow)
 }
 
 // Shares compares share-list methods, from one seed set.
 func Shares(ctx context.Context, g *snapshot.Graph, o Options) (*Table, error) {
-	return hold(ctx, g, o, KindShares, o.Settings.Shares.K, (*contest).shareRow)
+	return compareMethods(ctx, g, o, KindShares, o.Settings.Shares.K, (*comparison).shareRow)
 }
 
-func hold(ctx context.Context, g *snapshot.Graph, o Options, kind string, k int,
-	rowOf func(*contest, context.Context, string) (Row, error),
+// compareMethods makes a table with one row from rowOf for each method.
+func compareMethods(ctx context.Context, g *snapshot.Graph, o Options, kind string, k int,
+	rowOf func(*comparison, context.Context, string) (Row, error),
 ) (_ *Table, err error) {
 	if err := g.CheckWeights(nil); err != nil {
 		return nil, fmt.Errorf("%w; pass --normalize to scale them down", err)
 	}
 	s := &o.Settings
-	c := &contest{Options: o, graph: g, seeds: s.Question.Seeds, judge: score.NewJudge(g, s.Question.Audience,
+	c := &comparison{Options: o, graph: g, seeds: s.Question.Seeds, judge: score.NewJudge(g, s.Question.Audience,
 		simulate.Options{Runs: o.Runs, RandSeed: s.RandSeed, Workers: s.Workers})}
 	if kind != KindSeeds && len(c.seeds) == 0 {
 		c.announce("choosing seeds")
@@ -83,14 +84,14 @@ func hold(ctx context.Context, g *snapshot.Graph, o Options, kind string, k int,
 	return table, nil
 }
 
-func (c *contest) announce(label string) {
+func (c *comparison) announce(label string) {
 	if c.Progress != nil {
 		c.Progress(label, int64(c.finished), int64(len(c.Methods)))
 	}
 }
 
 // solve answers a question from an index built for it alone.
-func (c *contest) solve(ctx context.Context, q incremental.Question) (*incremental.Answer, error) {
+func (c *comparison) solve(ctx context.Context, q incremental.Question) (*incremental.Answer, error) {
 	s := &c.Settings
 	options := incremental.Options{Epsilon: s.Epsilon, Delta: s.Delta, RandSeed: s.RandSeed, Workers: s.Workers}
 	if bytes := replay.SampleBytes(c.graph, *s); bytes > 0 {
@@ -107,7 +108,7 @@ func (c *contest) solve(ctx context.Context, q incremental.Question) (*increment
 	return &answers[0], nil
 }
 
-func (c *contest) chooseSeeds(ctx context.Context, name string) ([]string, error) {
+func (c *comparison) chooseSeeds(ctx context.Context, name string) ([]string, error) {
 	if name != "" && name != engine.DefaultSeedMethod {
 		method, err := methods.Seeds(name, c.graph.Options().Model)
 		if err != nil {
@@ -124,12 +125,12 @@ func (c *contest) chooseSeeds(ctx context.Context, name string) ([]string, error
 	return answer.SeedNames(), nil
 }
 
-func (c *contest) seedRow(ctx context.Context, method string) (Row, error) {
+func (c *comparison) seedRow(ctx context.Context, method string) (Row, error) {
 	model := c.graph.Options().Model
 	if _, unfit := methods.Seeds(method, model); unfit != nil && slices.Contains(methods.SeedNames(), method) {
 		return Row{Method: method, Status: StatusUnfit, Note: "does not fit the " + model.String() + " model"}, nil
 	}
-	seeds, row, err := attempt(ctx, method, c.TimeLimit, func(ctx context.Context) ([]string, error) {
+	seeds, row, err := measure(ctx, method, c.TimeLimit, func(ctx context.Context) ([]string, error) {
 		return c.chooseSeeds(ctx, method)
 	})
 	if err != nil || row.Status != StatusOK {
@@ -150,12 +151,12 @@ func runningTotal(gains []float64) []Point {
 	return curve
 }
 
-func (c *contest) linkRow(ctx context.Context, method string) (Row, error) {
+func (c *comparison) linkRow(ctx context.Context, method string) (Row, error) {
 	choose := c.indexLinks
 	if method != engine.DefaultLinkMethod {
 		choose = func(ctx context.Context) ([]simulate.Spark, error) { return c.batchLinks(ctx, method) }
 	}
-	sparks, row, err := attempt(ctx, method, c.TimeLimit, choose)
+	sparks, row, err := measure(ctx, method, c.TimeLimit, choose)
 	if err != nil || row.Status != StatusOK {
 		return row, err
 	}
@@ -166,13 +167,13 @@ func (c *contest) linkRow(ctx context.Context, method string) (Row, error) {
 	return row, err
 }
 
-func (c *contest) linkQuestion() incremental.Question {
+func (c *comparison) linkQuestion() incremental.Question {
 	q := c.Settings.Question
 	q.Seeds, q.Include, q.Exclude = c.seeds, nil, nil
 	return q
 }
 
-func (c *contest) indexLinks(ctx context.Context) (sparks []simulate.Spark, _ error) {
+func (c *comparison) indexLinks(ctx context.Context) (sparks []simulate.Spark, _ error) {
 	answer, err := c.solve(ctx, c.linkQuestion())
 	if err != nil {
 		return nil, err
@@ -185,8 +186,9 @@ func (c *contest) indexLinks(ctx context.Context) (sparks []simulate.Spark, _ er
 
 var errChosen = errors.New("the links are chosen")
 
-// batchLinks takes the solver's candidates, so that every method has the same, and stops it at its pilot samples.
-func (c *contest) batchLinks(ctx context.Context, name string) (sparks []simulate.Spark, _ error) {
+// batchLinks runs a batch link method from inside a solver, so that every method chooses among the same candidates.
+// errChosen then stops the solver, before it draws more than its pilot samples.
+func (c *comparison) batchLinks(ctx context.Context, name string) (sparks []simulate.Spark, _ error) {
 	method, err := methods.Links(name)
 	if err != nil {
 		return nil, err
@@ -217,7 +219,7 @@ func (c *contest) batchLinks(ctx context.Context, name string) (sparks []simulat
 // shareCurvePoints is how many list lengths a curve tries. Each needs lists of its own.
 const shareCurvePoints = 5
 
-func (c *contest) shareRow(ctx context.Context, method string) (Row, error) {
+func (c *comparison) shareRow(ctx context.Context, method string) (Row, error) {
 	k := c.Settings.Shares.K
 	row, err := c.shareRowAt(ctx, method, k)
 	if err != nil || row.Status != StatusOK || !c.Curves {
@@ -237,11 +239,11 @@ func (c *contest) shareRow(ctx context.Context, method string) (Row, error) {
 	return row, nil
 }
 
-func (c *contest) shareRowAt(ctx context.Context, method string, k int) (Row, error) {
+func (c *comparison) shareRowAt(ctx context.Context, method string, k int) (Row, error) {
 	nodes, edgeless := c.judge.Resolve(c.seeds)
 	options := c.Settings.Shares
 	options.Method, options.K, options.RandSeed, options.Workers = method, k, c.Settings.RandSeed, c.Settings.Workers
-	lists, row, err := attempt(ctx, method, c.TimeLimit, func(ctx context.Context) (*shares.Lists, error) {
+	lists, row, err := measure(ctx, method, c.TimeLimit, func(ctx context.Context) (*shares.Lists, error) {
 		return shares.NewContext(ctx, c.graph, nodes, options)
 	})
 	if err != nil || row.Status != StatusOK {

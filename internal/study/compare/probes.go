@@ -36,10 +36,10 @@ type ProbeOptions struct {
 // All play side by side, so a history is read once, and memory holds a graph for each row.
 func Probes(ctx context.Context, o ProbeOptions) (*Table, error) {
 	o.Settings.Hidden = true
-	r := &race{ProbeOptions: o}
+	r := &probeComparison{ProbeOptions: o}
 	for _, budget := range o.Budgets {
 		for _, strategy := range o.Strategies {
-			r.runners = append(r.runners, &runner{strategy: strategy, row: Row{Method: strategy.String(), Budget: budget}})
+			r.runs = append(r.runs, &strategyRun{strategy: strategy, row: Row{Method: strategy.String(), Budget: budget}})
 		}
 	}
 	r.best.row.Method = FullKnowledge
@@ -53,23 +53,23 @@ func Probes(ctx context.Context, o ProbeOptions) (*Table, error) {
 		Version: 1, Kind: KindProbes, K: o.Settings.Question.K, Runs: o.Runs, Nodes: g.NodeCount(), Edges: g.EdgeCount(),
 		Epochs: len(r.best.row.Curve), Histories: o.Histories,
 	}
-	for _, each := range append(r.runners, &r.best) {
+	for _, each := range append(r.runs, &r.best) {
 		table.Rows = append(table.Rows, each.finish(&r.best, o.Histories))
 	}
 	return table, nil
 }
 
-// race is the [replay.Player] that feeds the truth and every runner.
-type race struct {
+// probeComparison is the [replay.Player] that gives each epoch to the true graph and to every strategy.
+type probeComparison struct {
 	ProbeOptions
-	runners        []*runner
-	best           runner
+	runs           []*strategyRun
+	best           strategyRun
 	truth          *replay.Truth
 	history, epoch int // epoch counts those cut in this history
 }
 
-// runner is one strategy at one budget, with its sums over the scored epochs.
-type runner struct {
+// strategyRun is one strategy at one budget, with its sums over the scored epochs.
+type strategyRun struct {
 	strategy probe.Strategy
 	picker   *replay.Picker
 	row      Row
@@ -78,7 +78,7 @@ type runner struct {
 	spent                                     time.Duration
 }
 
-func (r *race) play(ctx context.Context) (err error) {
+func (r *probeComparison) play(ctx context.Context) (err error) {
 	r.epoch = 0
 	if r.truth, err = replay.NewTruth(r.Settings, true); err != nil {
 		return err
@@ -95,18 +95,18 @@ func (r *race) play(ctx context.Context) (err error) {
 		return replay.ScheduleError("the input makes one epoch, and probing starts at the second; " +
 			"cut it with --every or --every-events")
 	}
-	r.Settings.RandSeed++ // so that histories do not share their luck
+	r.Settings.RandSeed++ // so that each history has random numbers of its own
 	return nil
 }
 
-func (r *race) Take(changes []snapshot.Change, records, rejected int) error {
-	for i := 0; i < len(r.runners) && r.epoch > 0; i++ {
-		r.runners[i].picker.Learn(changes)
+func (r *probeComparison) Take(changes []snapshot.Change, records, rejected int) error {
+	for i := 0; i < len(r.runs) && r.epoch > 0; i++ {
+		r.runs[i].picker.Learn(changes)
 	}
 	return r.truth.Take(changes, records, rejected)
 }
 
-func (r *race) Cut(ctx context.Context, cut engine.Cut) error {
+func (r *probeComparison) Cut(ctx context.Context, cut engine.Cut) error {
 	r.epoch++
 	label := fmt.Sprintf("probing: epoch %d", r.epoch)
 	if r.Progress != nil && r.Histories > 1 {
@@ -123,7 +123,7 @@ func (r *race) Cut(ctx context.Context, cut engine.Cut) error {
 	}
 	r.best.spent += time.Since(started)
 	judge := r.truth.Judge(r.Runs)
-	for _, each := range r.runners {
+	for _, each := range r.runs {
 		started := time.Now()
 		seeds, err := each.picker.Pick(ctx, r.truth.ObserverCut(true))
 		each.spent += time.Since(started)
@@ -140,10 +140,10 @@ func (r *race) Cut(ctx context.Context, cut engine.Cut) error {
 	return r.best.score(ctx, judge, r.epoch, r.truth.Best, 1)
 }
 
-// start gives every runner the first epoch's true graph.
-func (r *race) start(ctx context.Context) error {
+// start gives every strategy the first epoch's true graph.
+func (r *probeComparison) start(ctx context.Context) error {
 	settings := r.truth.Observers()
-	for _, each := range r.runners {
+	for _, each := range r.runs {
 		g, err := probe.Mirror(r.truth.Graph())
 		if err != nil {
 			return err
@@ -159,7 +159,7 @@ func (r *race) start(ctx context.Context) error {
 	return nil
 }
 
-func (r *runner) score(ctx context.Context, judge *score.Judge, epoch int, seeds []string, jaccard float64) error {
+func (r *strategyRun) score(ctx context.Context, judge *score.Judge, epoch int, seeds []string, jaccard float64) error {
 	spread, err := judge.Spread(ctx, seeds)
 	if err != nil {
 		return err
@@ -178,7 +178,7 @@ func (r *runner) score(ctx context.Context, judge *score.Judge, epoch int, seeds
 	return nil
 }
 
-func (r *runner) finish(best *runner, histories int) Row {
+func (r *strategyRun) finish(best *strategyRun, histories int) Row {
 	row := r.row
 	row.Status, row.Seconds = StatusOK, engine.Round(r.spent.Seconds())
 	row.Spread, row.Error = figure(r.spread/r.epochs), figure(math.Sqrt(r.variance)/r.epochs)

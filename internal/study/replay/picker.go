@@ -10,8 +10,8 @@ import (
 	"github.com/groundswell/groundswell/snapshot"
 )
 
-// Picker is an engine of which only the graph and the seeds' names are wanted. With a batch method, the engine is
-// asked for no seeds at all, so that its index stays at a few hundred samples.
+// Picker runs an engine only for its graph and the names of its seeds. With a batch method, the engine is asked for no
+// seeds at all, so that its index stays at a few hundred samples.
 type Picker struct {
 	*engine.Engine
 	pick func(context.Context) ([]string, error)
@@ -40,7 +40,7 @@ func NewPicker(g *snapshot.Graph, s engine.Settings) (*Picker, error) {
 	return p, err
 }
 
-// withoutSeeds keeps K, which the prober reads.
+// withoutSeeds returns settings under which an engine picks no seeds. It keeps K, which the prober reads.
 func withoutSeeds(s engine.Settings) engine.Settings {
 	s.SeedMethod, s.Question = "", incremental.Question{
 		K: s.Question.K, ChooseSeeds: func(context.Context) ([]snapshot.Node, error) { return nil, nil },
@@ -69,8 +69,8 @@ func BatchSeeds(ctx context.Context, method methods.SeedMethod, g *snapshot.Grap
 	return names, err
 }
 
-// SampleBytes returns what the memory budget leaves for the samples of a method run outside an engine, with room
-// for garbage. Zero stands for the method's default.
+// SampleBytes returns what the memory budget leaves for the samples of a method run outside an engine, after an
+// allowance for garbage. Zero stands for the method's default.
 func SampleBytes(g *snapshot.Graph, s engine.Settings) int64 {
 	if s.Memory == 0 {
 		return 0

@@ -42,7 +42,7 @@ func Run(ctx context.Context, feed *Feed, options Options, emit func(*result.Res
 	if !options.Settings.Hidden {
 		r.engine, err = engine.New(options.Settings)
 	} else if !options.FirstEpochKnown {
-		err = r.observe()
+		err = r.startFromTruth()
 	}
 	if err == nil {
 		err = feed.Play(ctx, options.Schedule, r)
@@ -61,8 +61,8 @@ type run struct {
 	lastCut engine.Cut
 }
 
-// observe starts the engine from the truth as it stands.
-func (r *run) observe() error {
+// startFromTruth starts the engine on a copy of the true graph as it stands.
+func (r *run) startFromTruth() error {
 	g, err := probe.Mirror(r.truth.Graph())
 	if err == nil {
 		r.engine, err = engine.NewOver(g, r.truth.Observers())
@@ -70,7 +70,7 @@ func (r *run) observe() error {
 	return err
 }
 
-func (r *run) knowsAll() bool {
+func (r *run) inKnownFirstEpoch() bool {
 	return r.FirstEpochKnown && (r.engine == nil || r.engine.Last() == nil)
 }
 
@@ -90,7 +90,7 @@ func (r *run) Take(changes []snapshot.Change, records, rejected int) error {
 		return nil
 	}
 	r.engine.Count(records, rejected)
-	if r.Settings.Budget > 0 && !r.knowsAll() {
+	if r.Settings.Budget > 0 && !r.inKnownFirstEpoch() {
 		return r.engine.Take(changes) // Load would pass over the budget.
 	}
 	return r.engine.Load(changes)
@@ -134,12 +134,12 @@ func (r *run) prepare(ctx context.Context, cut engine.Cut) (_ engine.Cut, err er
 			return cut, err
 		}
 	}
-	known := r.knowsAll()
+	known := r.inKnownFirstEpoch()
 	if r.Settings.Hidden {
 		cut = r.truth.ObserverCut(!known)
 	}
 	if known && r.Settings.Hidden {
-		err = r.observe()
+		err = r.startFromTruth()
 	} else if known {
 		r.engine.Flush()
 	}

@@ -47,17 +47,17 @@ func (f *Feed) Play(ctx context.Context, s Schedule, player Player) error {
 	}
 	c := newCutter(s, player)
 	// A second cutter runs ahead and only counts, so that a step far too short is refused before its first epoch.
-	scout, ahead := newCutter(s, nil), []files.Batch(nil)
+	lookahead, ahead := newCutter(s, nil), []files.Batch(nil)
 	for reading := true; !c.pastUntil && (reading || len(ahead) > 0); {
 		if reading && len(ahead) < batchesAhead {
 			batch, open := <-f.batches
 			if !open && f.err != nil {
 				return f.err
 			}
-			if err := scout.countEmptySteps(batch.Records, !open); err != nil {
+			if err := lookahead.countEmptySteps(batch.Records, !open); err != nil {
 				return err
 			}
-			ahead, reading = append(ahead, batch), open && !scout.pastUntil
+			ahead, reading = append(ahead, batch), open && !lookahead.pastUntil
 			continue
 		}
 		if err := c.play(ctx, ahead[0]); err != nil {
@@ -71,6 +71,7 @@ func (f *Feed) Play(ctx context.Context, s Schedule, player Player) error {
 	return c.finish(ctx)
 }
 
+// cutter splits a history into epochs by a Schedule. A step is one span of Schedule.Every.
 type cutter struct {
 	Schedule
 	player      Player
@@ -97,7 +98,7 @@ func newCutter(s Schedule, player Player) *cutter {
 	return c
 }
 
-// start makes the step that holds the time the first, unless there is one.
+// start opens the first step, as the one that holds the given time. Later calls do nothing.
 func (c *cutter) start(micros int64) {
 	if !c.started && !c.Every.IsZero() {
 		c.end, c.started = c.endOfStep(micros), true
@@ -149,7 +150,7 @@ func (c *cutter) isBeyond(record files.Record) bool {
 	return c.started && record.HasTime && record.Time >= c.end
 }
 
-// cutBefore ends the epoch of so many events, or every step that is over by the time.
+// cutBefore ends the current epoch under EveryEvents. Under Every, it ends each step that is over by the given time.
 func (c *cutter) cutBefore(ctx context.Context, micros int64) error {
 	if c.EveryEvents > 0 {
 		c.counted = 0

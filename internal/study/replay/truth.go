@@ -13,22 +13,23 @@ import (
 	"github.com/groundswell/groundswell/snapshot"
 )
 
-// Truth is the graph with every change applied at once. It answers probes, and judges seeds.
+// Truth is the true graph: it takes every change at once, with no budget. It answers the probes of observers, the
+// engines that see it in no other way, and judges their seeds.
 type Truth struct {
 	*Picker
 	// Best holds the seeds that full knowledge picked at the last cut.
 	Best []string
 
-	settings engine.Settings
-	early    map[string]bool // the names met before an observer was there to learn them
-	cut      engine.Cut
+	settings   engine.Settings
+	earlyNames map[string]bool // the names met before an observer was there to learn them
+	cut        engine.Cut
 }
 
 // NewTruth returns an empty truth for observers with these settings. It picks seeds only if scored is set.
 func NewTruth(s engine.Settings, scored bool) (*Truth, error) {
 	t := &Truth{settings: s}
 	if s.Hidden {
-		t.early = map[string]bool{}
+		t.earlyNames = map[string]bool{}
 	}
 	s.Hidden, s.Budget = false, 0
 	if !scored {
@@ -41,10 +42,10 @@ func NewTruth(s engine.Settings, scored bool) (*Truth, error) {
 
 // Take implements [Player].
 func (t *Truth) Take(changes []snapshot.Change, records, rejected int) error {
-	for i := 0; i < len(changes) && t.early != nil; i++ {
+	for i := 0; i < len(changes) && t.earlyNames != nil; i++ {
 		for _, name := range [2]string{changes[i].From, changes[i].To} {
-			if changes[i].Op == snapshot.Add && !t.early[name] {
-				t.early[strings.Clone(name)] = true
+			if changes[i].Op == snapshot.Add && !t.earlyNames[name] {
+				t.earlyNames[strings.Clone(name)] = true
 			}
 		}
 	}
@@ -56,7 +57,8 @@ func (t *Truth) Take(changes []snapshot.Change, records, rejected int) error {
 func (t *Truth) Cut(ctx context.Context, cut engine.Cut) (err error) {
 	t.Best, err = t.Pick(ctx, cut)
 	if !cut.HasEnd {
-		// A clock that no second event has borne out can go back, and earlier answers would then overrule later ones.
+		// The graph's clock can go back until two events agree on it. A cut must not, or an earlier probe's answer
+		// would overrule a later one's.
 		cut.End, cut.HasEnd = t.Graph().Clock()
 		if t.cut.HasEnd {
 			cut.End = max(cut.End, t.cut.End)
@@ -70,8 +72,8 @@ func (t *Truth) Cut(ctx context.Context, cut engine.Cut) (err error) {
 // every name met so far, and they must be told of later ones with [engine.Engine.Learn]. Call it once.
 func (t *Truth) Observers() engine.Settings {
 	s := t.settings
-	s.Roster = slices.Concat(s.Roster, slices.Sorted(maps.Keys(t.early)))
-	t.early = nil
+	s.Roster = slices.Concat(s.Roster, slices.Sorted(maps.Keys(t.earlyNames)))
+	t.earlyNames = nil
 	return s
 }
 

@@ -12,9 +12,10 @@ import (
 const (
 	// extent is the width and height of a chart's own coordinates. The browser stretches them to fit.
 	extent = 1000
-	// maxStretches is how many stretches a long line is thinned to, and maxReadouts how many points can be hovered.
-	maxStretches = 400
-	maxReadouts  = 150
+	// maxBuckets is how many groups of points a long line is reduced to, and maxReadouts how many points can be
+	// hovered.
+	maxBuckets  = 400
+	maxReadouts = 150
 	// maxDots is the most points that are marked on a line.
 	maxDots = 32
 )
@@ -160,7 +161,7 @@ func (s series) class() string {
 
 func (s series) draw(a axis, top float64) line {
 	points := func(values []float64) (points []string) {
-		for _, i := range thin(values) {
+		for _, i := range downsample(values) {
 			points = append(points, fmt.Sprintf("%.1f %.1f", extent*a.place(i), extent*(1-values[i]/top)))
 		}
 		return points
@@ -181,11 +182,12 @@ func (s series) draw(a axis, top float64) line {
 	return l
 }
 
-// thin returns the indexes to draw: both ends, and the least and greatest of each stretch, so that no spike is lost.
-func thin(values []float64) (kept []int) {
-	stretch := (len(values) + maxStretches - 1) / maxStretches
-	for first := 0; first < len(values); first += stretch {
-		part := values[first:min(first+stretch, len(values))]
+// downsample returns the indexes to draw: both ends, and the least and greatest of each bucket of points, so that no
+// spike is lost.
+func downsample(values []float64) (kept []int) {
+	bucket := (len(values) + maxBuckets - 1) / maxBuckets
+	for first := 0; first < len(values); first += bucket {
+		part := values[first:min(first+bucket, len(values))]
 		kept = append(kept, 0, len(values)-1)
 		if !math.IsNaN(slices.Min(part)) {
 			kept = append(kept, first+slices.Index(part, slices.Min(part)), first+slices.Index(part, slices.Max(part)))

@@ -20,12 +20,12 @@ type compareBody struct {
 type compareRow struct {
 	Method, Note, Class string
 	Cells               []string
-	// Bar is the row's merit as a percentage of the highest.
+	// Bar is the row's main figure as a percentage of the highest.
 	Bar float64
 }
 
-// merit is the figure that a comparison is about and its standard error, or 0 for a method with no answer.
-func merit(row *compare.Row) (figure, stdErr float64) {
+// mainFigure returns the figure that a comparison ranks by and its standard error, or 0 for a method with no answer.
+func mainFigure(row *compare.Row) (figure, stdErr float64) {
 	switch {
 	case row.Spread == nil:
 		return 0, 0
@@ -46,14 +46,15 @@ func leaderTile(t *compare.Table) tile {
 		return tile{"Furthest reach", "none", "no method finished"}
 	}
 	leader := slices.MaxFunc(rivals, func(a, b compare.Row) int {
-		first, _ := merit(&a)
-		second, _ := merit(&b)
+		first, _ := mainFigure(&a)
+		second, _ := mainFigure(&b)
 		return cmp.Compare(first, second)
 	})
-	lead, leadErr := merit(&leader)
+	lead, leadErr := mainFigure(&leader)
 	detail, level := people(*leader.Spread)+" people", 0
 	for _, row := range rivals {
-		if figure, stdErr := merit(&row); row.Method != leader.Method && lead-figure <= 2*math.Hypot(leadErr, stdErr) {
+		figure, stdErr := mainFigure(&row)
+		if row.Method != leader.Method && lead-figure <= 2*math.Hypot(leadErr, stdErr) {
 			level++
 		}
 	}
@@ -68,14 +69,14 @@ func Compare(out io.Writer, heading Heading, t *compare.Table) error {
 	body := compareBody{Columns: t.Columns(), Legend: t.Legend(), Charts: compareCharts(t)}
 	highest := 0.0
 	for i := range t.Rows {
-		figure, _ := merit(&t.Rows[i])
+		figure, _ := mainFigure(&t.Rows[i])
 		highest = max(highest, figure)
 	}
 	for i := range t.Rows {
 		row := &t.Rows[i]
 		shown := compareRow{Method: row.Method, Note: row.Note, Class: lineOf(t, row).class()}
-		figure, _ := merit(row)
 		if highest > 0 {
+			figure, _ := mainFigure(row)
 			shown.Bar = twoPlaces(100 * figure / highest)
 		}
 		for _, column := range body.Columns {

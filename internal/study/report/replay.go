@@ -11,18 +11,18 @@ import (
 // Replay gathers a replay's results for its page. It keeps about 150 bytes an epoch, and each change of seeds.
 // The zero value is ready.
 type Replay struct {
-	epochs []epoch
-	roster roster
-	last   *result.Result
+	epochs      []epoch
+	seedHistory seedHistory
+	last        *result.Result
 }
 
 type epoch struct {
-	time                       time.Time
-	spread, linkGain           result.Interval
-	score                      result.Score
-	nodes, edges, pending      int
-	guarantee, linkGuarantee   float64
-	seedChurn, linkChurn, lost float64
+	time                         time.Time
+	spread, linkGain             result.Interval
+	score                        result.Score
+	nodes, edges, pending        int
+	guarantee, linkGuarantee     float64
+	seedChurn, linkChurn, regret float64
 }
 
 // Add takes the next epoch's result.
@@ -31,12 +31,12 @@ func (r *Replay) Add(res *result.Result) {
 		time: res.Time.UTC(), spread: res.Spread, linkGain: res.LinkGain.Interval,
 		nodes: res.Size.Nodes, edges: res.Size.Edges, pending: res.Drift.PendingNodes,
 		guarantee: res.Guarantee, linkGuarantee: res.LinkGain.Guarantee,
-		seedChurn: res.Drift.SeedChurn, linkChurn: res.Drift.LinkChurn, lost: res.Drift.Regret,
+		seedChurn: res.Drift.SeedChurn, linkChurn: res.Drift.LinkChurn, regret: res.Drift.Regret,
 	}
 	if res.Score != nil {
 		e.score = *res.Score
 	}
-	r.roster.add(len(r.epochs), res.Seeds)
+	r.seedHistory.add(len(r.epochs), res.Seeds)
 	r.epochs, r.last = append(r.epochs, e), res
 }
 
@@ -69,10 +69,10 @@ func (r *Replay) Write(out io.Writer, heading Heading) error {
 			{"Events", count(float64(last.Input.Events)), count(float64(last.Input.Rejected)) + " rejected"},
 			{"People at the end", count(float64(last.Size.Nodes)), count(float64(last.Size.Edges)) + " edges"},
 			{"Reach at the end", people(last.Spread.Estimate), people(last.Spread.Low) + " to " + people(last.Spread.High)},
-			{"Ever a seed", count(float64(len(r.roster.people))), count(float64(len(last.Seeds))) + " at the end"},
+			{"Ever a seed", count(float64(len(r.seedHistory.people))), count(float64(len(last.Seeds))) + " at the end"},
 		},
 		Body: replayBody{
-			Charts: r.charts(a), Timeline: r.roster.timeline(a), Log: r.roster.log(a),
+			Charts: r.charts(a), Timeline: r.seedHistory.timeline(a), Log: r.seedHistory.log(a),
 			Seeds: last.Seeds[:min(len(last.Seeds), maxListed)], Links: last.Links[:min(len(last.Links), maxListed)],
 			Cut: max(len(last.Seeds), len(last.Links)) > maxListed,
 		},
@@ -147,7 +147,7 @@ func (r *Replay) charts(a axis) []chart {
 		newChart("Guarantee", "The share of the best possible answer that each is certain to have.", a, shareScale, guarantees...),
 		newChart("Churn", "The share of the answer that is new in each epoch.", a, shareScale, churns...),
 		newChart("Regret", "The share of the reach that seeds kept from one regret horizon ago would lose.", a, shareScale,
-			plain("regret", 0, func(e epoch) float64 { return e.lost })),
+			plain("regret", 0, func(e epoch) float64 { return e.regret })),
 	}
 	if r.last.Score != nil {
 		charts = append(charts,

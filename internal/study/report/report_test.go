@@ -97,7 +97,7 @@ func TestComparisonPagesAreSound(t *testing.T) {
 }
 
 func TestRoster(t *testing.T) {
-	var r roster
+	var r seedHistory
 	for epoch, names := range []string{"a b", "b a", "a c", "", "b"} {
 		r.add(epoch, seedsNamed(strings.Fields(names)...))
 	}
@@ -113,7 +113,8 @@ func TestRoster(t *testing.T) {
 func TestThinningKeepsSpikes(t *testing.T) {
 	values := make([]float64, 100_000)
 	values[31_337], values[77_777] = 9, -9
-	if kept := thin(values); len(kept) > 2*maxStretches+2 || !slices.Contains(kept, 31_337) || !slices.Contains(kept, 77_777) {
+	kept := downsample(values)
+	if len(kept) > 2*maxBuckets+2 || !slices.Contains(kept, 31_337) || !slices.Contains(kept, 77_777) {
 		t.Errorf("kept %v", kept)
 	}
 }

@@ -30,8 +30,8 @@ func NewAdmin(t testing.TB, addr string) *Admin {
 	return &Admin{t: t, client: client}
 }
 
-// until repeats a request while it fails in a way that may pass.
-func (a *Admin) until(attempt func(context.Context) (code int16, err error)) {
+// retry repeats a request while it fails in a way that may pass.
+func (a *Admin) retry(attempt func(context.Context) (code int16, err error)) {
 	a.t.Helper()
 	ctx, cancel := context.WithTimeout(a.t.Context(), time.Minute)
 	defer cancel()
@@ -85,7 +85,7 @@ func (a *Admin) DeleteRecords(topic string, partition int32, before int64) {
 	request.Topics = []kmsg.DeleteRecordsRequestTopic{
 		{Topic: topic, Partitions: []kmsg.DeleteRecordsRequestTopicPartition{{Partition: partition, Offset: before}}},
 	}
-	a.until(func(ctx context.Context) (int16, error) {
+	a.retry(func(ctx context.Context) (int16, error) {
 		response, err := request.RequestWith(ctx, a.client)
 		if err != nil {
 			return 0, err

@@ -12,7 +12,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 )
 
-const patience = time.Minute
+const waitLimit = time.Minute
 
 // Server is a JetStream server whose port and files survive Stop and Restart. It stops when the test ends.
 type Server struct {
@@ -58,7 +58,7 @@ func (s *Server) Restart() {
 	}
 	s.running = running
 	running.Start()
-	if !running.ReadyForConnections(patience) {
+	if !running.ReadyForConnections(waitLimit) {
 		s.t.Fatal("the NATS server did not start")
 	}
 	if address, ok := running.Addr().(*net.TCPAddr); ok {
@@ -125,7 +125,7 @@ func (c Cluster) find(t testing.TB, match func(*server.Server) bool) (found *Ser
 // Eventually waits up to a minute for a condition, and fails the test if it never holds.
 func Eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
-	deadline := time.Now().Add(patience)
+	deadline := time.Now().Add(waitLimit)
 	for !holds() {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %s", what)

@@ -67,7 +67,7 @@ func dial(ctx context.Context, o Options) (*Conn, error) {
 	if err := o.validate(); err != nil {
 		return nil, err
 	}
-	options, err := o.client()
+	options, err := o.clientOptions()
 	if err != nil {
 		return nil, err
 	}

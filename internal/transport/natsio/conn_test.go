@@ -73,7 +73,7 @@ func TestCheckTellsFailuresApartAndKeepsSecrets(t *testing.T) {
 	password := natstest.Start(t, func(o *server.Options) { o.Username, o.Password = "ann", "s3cret" })
 	token := natstest.Start(t, func(o *server.Options) { o.Authorization = "s3cret" })
 	plain := natstest.Start(t, func(o *server.Options) { o.JetStream = false })
-	secure, cert, key := mutualTLS(t)
+	fence, cert, key := mutualTLS(t)
 	operator, credentials := operatorMode(t)
 	gone := natstest.Start(t)
 	gone.Stop()
@@ -88,8 +88,8 @@ func TestCheckTellsFailuresApartAndKeepsSecrets(t *testing.T) {
 		{Options{URL: token.URL(), Token: "s3cret2"}, ErrLogin},
 		{Options{URL: plain.URL()}, ErrNoJetStream},
 		{Options{URL: plain.URL(), CAFile: cert}, ErrTLS},
-		{Options{URL: secure.URL(), CAFile: cert, CertFile: cert, KeyFile: key}, nil},
-		{Options{URL: secure.URL()}, ErrTLS},
+		{Options{URL: fence.URL(), CAFile: cert, CertFile: cert, KeyFile: key}, nil},
+		{Options{URL: fence.URL()}, ErrTLS},
 		{Options{URL: operator.URL(), CredentialsFile: credentials}, nil},
 		{Options{URL: operator.URL()}, ErrLogin},
 		{Options{URL: operator.URL(), CredentialsFile: credentials + "x"}, os.ErrNotExist},

@@ -67,7 +67,7 @@ func (r *cursor) read(ctx context.Context, handle func(jetstream.Msg, uint64) er
 	}
 }
 
-// idle checks that a silence means there is nothing to read.
+// idle follows a fetch that brought nothing. It asks the server whether a delivery was lost or the stream has ended.
 func (r *cursor) idle(ctx context.Context) (atEnd bool, err error) {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
@@ -84,7 +84,7 @@ func (r *cursor) idle(ctx context.Context) (atEnd bool, err error) {
 func (r *cursor) open(ctx context.Context) error {
 	info, err := r.conn.streamInfo(ctx, r.stream)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		r.latest = false // all that it comes to hold is new
+		r.latest = false // once the stream exists, even its first message is new to us
 	}
 	if err != nil {
 		return err

@@ -102,8 +102,8 @@ func (o Options) withDefaults() Options {
 	return o
 }
 
-// client returns the client's options, having read any files they name.
-func (o Options) client() ([]nats.Option, error) {
+// clientOptions returns the client's options, having read any files they name.
+func (o Options) clientOptions() ([]nats.Option, error) {
 	list := []nats.Option{
 		nats.Name("groundswell " + o.Graph),
 		nats.MaxReconnects(-1), nats.ReconnectWait(250 * time.Millisecond), nats.IgnoreAuthErrorAbort(),

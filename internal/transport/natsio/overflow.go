@@ -13,8 +13,8 @@ import (
 	"github.com/groundswell/groundswell/sink/result"
 )
 
-// headerRoom is the part of the server's payload limit kept for headers.
-const headerRoom = 512
+// headerReserveBytes is the part of the server's payload limit kept for headers.
+const headerReserveBytes = 512
 
 var errNotAResult = errors.New("not a result")
 
@@ -42,7 +42,7 @@ func (p *Publisher) inlineLimit() int {
 	if p.options.MaxBytes > 0 {
 		limit = min(limit, p.options.MaxBytes/2)
 	}
-	return int(limit) - headerRoom
+	return int(limit) - headerReserveBytes
 }
 
 // storeOverflow puts a result in the object store and returns its stand-in, or data again with an error.

@@ -49,6 +49,8 @@ type Publisher struct {
 	last    atomic.Pointer[lastResult]
 }
 
+// lastResult is the graph's latest result. whole is false if retention has dropped its lists, and ours is true if this
+// Publisher stored it.
 type lastResult struct {
 	result *result.Result
 	whole  bool
@@ -63,8 +65,8 @@ func (c *Conn) Publisher(ctx context.Context, o PublisherOptions) (*Publisher, e
 		return nil, fmt.Errorf("a result retention of %d bytes is too small; allow at least 1 MiB", o.MaxBytes)
 	}
 	p := &Publisher{conn: c, options: o}
-	p.log = &resultLog{conn: c, id: rand.Text(), term: o.Term, turn: make(turn, 1), setUp: p.setUp}
-	p.rejects = &rejectLog{conn: c, results: p.log, turn: make(turn, 1), forget: o.Rewind}
+	p.log = &resultLog{conn: c, id: rand.Text(), term: o.Term, lock: make(contextLock, 1), setUp: p.setUp}
+	p.rejects = &rejectLog{conn: c, results: p.log, lock: make(contextLock, 1), forget: o.Rewind}
 	err := c.Retry(ctx, "open stream "+c.Name("results"), func(ctx context.Context) error {
 		if err := p.setUp(ctx); err != nil {
 			return err
@@ -82,6 +84,7 @@ func (c *Conn) Publisher(ctx context.Context, o PublisherOptions) (*Publisher, e
 	return p, nil
 }
 
+// setUp creates the result and rejected streams and the state bucket, or updates their limits.
 func (p *Publisher) setUp(ctx context.Context) error {
 	c, o := p.conn, p.options
 	for _, config := range []jetstream.StreamConfig{
@@ -108,10 +111,10 @@ func (p *Publisher) Last() (r *result.Result, whole bool) {
 // Publish stores a result exactly once, waiting through outages. After an error other than ErrOutOfOrder the result
 // may or may not be stored: call Publish with it again, or open a new Publisher.
 func (p *Publisher) Publish(ctx context.Context, r *result.Result) error {
-	if err := p.log.turn.take(ctx); err != nil {
+	if err := p.log.lock.acquire(ctx); err != nil {
 		return err
 	}
-	defer p.log.turn.give()
+	defer p.log.lock.release()
 	if err := p.checkOrder(r); err != nil {
 		return err
 	}
@@ -120,7 +123,7 @@ func (p *Publisher) Publish(ctx context.Context, r *result.Result) error {
 		return fmt.Errorf("encode epoch %d: %w", r.Epoch, err)
 	}
 	err = p.conn.Retry(ctx, fmt.Sprintf("publish epoch %d", r.Epoch), func(ctx context.Context) (err error) {
-		if err := p.log.settle(ctx); err != nil {
+		if err := p.log.resolveUncertain(ctx); err != nil {
 			return err
 		}
 		if p.log.summary != nil && p.log.summary.Epoch == r.Epoch {
@@ -159,16 +162,16 @@ func (p *Publisher) checkOrder(r *result.Result) error {
 	return nil
 }
 
-// turn is a lock that can be given up on.
-type turn chan struct{}
+// contextLock is a mutex whose wait ends with a context. Make it with a capacity of 1.
+type contextLock chan struct{}
 
-func (t turn) take(ctx context.Context) error {
+func (l contextLock) acquire(ctx context.Context) error {
 	select {
-	case t <- struct{}{}:
+	case l <- struct{}{}:
 		return nil
 	case <-ctx.Done():
 		return context.Cause(ctx)
 	}
 }
 
-func (t turn) give() { <-t }
+func (l contextLock) release() { <-l }

@@ -55,7 +55,7 @@ func TestLastEpochOutlivesRetention(t *testing.T) {
 	check(t, p.Publish(ctx, epoch(1, 3)))
 	for _, beforeCrash := range []func(){
 		func() {},
-		func() { check(t, p.log.confirm(ctx)) },
+		func() { check(t, p.log.confirmWriter(ctx)) },
 		func() { must(p.conn.writeState(ctx, "head", &head{stateVersion, 2, epoch(1, 0), epoch(2, 0)})) },
 	} {
 		beforeCrash()
@@ -234,7 +234,7 @@ func TestRejectedRecordsAreStoredOnce(t *testing.T) {
 	link.arm(p.conn.Subject("rejected"))
 	crash, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	_ = p.Reject(crash, rejects(600, 1200)) // part of a chain is stored and its marks are not
+	_ = p.Reject(crash, rejects(600, 1200)) // part of a chain is stored and its progress is not
 	p = publisher(t, link.url, PublisherOptions{})
 	link.arm(p.conn.Subject("rejected"))
 	check(t, p.Reject(ctx, rejects(300, 1500)))

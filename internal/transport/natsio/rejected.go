@@ -20,16 +20,16 @@ const textLimit = 1024
 // skipped by a later call. Let Reject return before saving a checkpoint that is past these records.
 func (p *Publisher) Reject(ctx context.Context, records []result.Rejected) error {
 	l := p.rejects
-	if err := l.turn.take(ctx); err != nil {
+	if err := l.lock.acquire(ctx); err != nil {
 		return err
 	}
-	defer l.turn.give()
+	defer l.lock.release()
 	if l.forget {
 		if err := p.conn.Retry(ctx, "forget old rejected records", l.restart); err != nil {
 			return err
 		}
 	}
-	for batch := range slices.Chunk(records, window) {
+	for batch := range slices.Chunk(records, maxInFlight) {
 		err := p.conn.Retry(ctx, "publish rejected records", func(ctx context.Context) error { return l.store(ctx, batch) })
 		if err != nil {
 			return err
@@ -38,27 +38,29 @@ func (p *Publisher) Reject(ctx context.Context, records []result.Rejected) error
 	return nil
 }
 
-// rejectLog appends to the rejected stream in guarded chains, so what is stored is always a prefix of what was sent.
+// rejectLog appends to the rejected stream. Each message expects the sequence of the one before, so what is stored is
+// always a prefix of what was sent.
 type rejectLog struct {
 	conn    *Conn
 	results *resultLog
 
-	turn    turn // guards the rest
-	forget  bool
-	current bool // marks covers the whole stream
-	marks   rejectMarks
+	lock     contextLock // guards the rest
+	forget   bool
+	current  bool // progress covers the whole stream
+	progress rejectProgress
 }
 
-// rejectMarks sums up the stream as far as a sequence. It is saved after each chain, so a restart reads few messages.
-type rejectMarks struct {
+// rejectProgress records which offsets the rejected stream holds, up to a sequence. It is saved after each batch, so a
+// restart reads few messages.
+type rejectProgress struct {
 	Version  int             `json:"version"`
 	Sequence uint64          `json:"sequence"`
 	Next     map[int32]int64 `json:"next"` // the offset after the last one stored
 }
 
-func (m *rejectMarks) format() int { return m.Version }
+func (m *rejectProgress) format() int { return m.Version }
 
-func (m *rejectMarks) add(r result.Rejected) {
+func (m *rejectProgress) add(r result.Rejected) {
 	m.Next[r.Partition] = max(m.Next[r.Partition], r.Offset+1)
 }
 
@@ -70,10 +72,11 @@ func (l *rejectLog) store(ctx context.Context, batch []result.Rejected) error {
 	}
 	var msgs []*nats.Msg
 	for _, r := range batch {
-		if r.Offset >= 0 && r.Offset < l.marks.Next[r.Partition] {
+		if r.Offset >= 0 && r.Offset < l.progress.Next[r.Partition] {
 			continue
 		}
-		r.Version, r.Graph, r.Cause, r.Excerpt = result.Version, l.conn.graph, clip(r.Cause), clip(r.Excerpt)
+		r.Version, r.Graph = result.Version, l.conn.graph
+		r.Cause, r.Excerpt = truncateText(r.Cause), truncateText(r.Excerpt)
 		data, err := encode(r)
 		if err != nil {
 			return Permanent(err)
@@ -83,23 +86,23 @@ func (l *rejectLog) store(ctx context.Context, batch []result.Rejected) error {
 	if len(msgs) == 0 {
 		return nil
 	}
-	if err := l.results.confirm(ctx); err != nil {
+	if err := l.results.confirmWriter(ctx); err != nil {
 		return err
 	}
 	l.current = false
-	if err := l.conn.sendChain(ctx, l.marks.Sequence, msgs); err != nil {
+	if err := l.conn.sendChain(ctx, l.progress.Sequence, msgs); err != nil {
 		return err
 	}
 	for _, r := range batch {
-		l.marks.add(r)
+		l.progress.add(r)
 	}
-	l.marks.Sequence += uint64(len(msgs))
+	l.progress.Sequence += uint64(len(msgs))
 	l.current = true
-	_, err := l.conn.writeState(ctx, "rejected", &l.marks)
+	_, err := l.conn.writeState(ctx, "rejected", &l.progress)
 	return err
 }
 
-// catchUp reads the saved marks and then the messages stored since.
+// catchUp reads the saved progress and then the messages stored since.
 func (l *rejectLog) catchUp(ctx context.Context) error {
 	stream := l.conn.Name("rejected")
 	info, err := l.conn.streamInfo(ctx, stream)
@@ -109,40 +112,42 @@ func (l *rejectLog) catchUp(ctx context.Context) error {
 		}
 		return err
 	}
-	marks := rejectMarks{Version: stateVersion}
-	if _, err := l.conn.readState(ctx, "rejected", &marks); err != nil {
+	progress := rejectProgress{Version: stateVersion}
+	if _, err := l.conn.readState(ctx, "rejected", &progress); err != nil {
 		return err
 	}
-	if marks.Next == nil || marks.Sequence > info.State.LastSeq { // there are none, or they are of a lost stream
-		marks.Sequence, marks.Next = 0, map[int32]int64{}
+	if progress.Next == nil || progress.Sequence > info.State.LastSeq { // none was saved, or it is of a lost stream
+		progress.Sequence, progress.Next = 0, map[int32]int64{}
 	}
-	for sequence := max(marks.Sequence+1, info.State.FirstSeq); sequence <= info.State.LastSeq; sequence++ {
+	for sequence := max(progress.Sequence+1, info.State.FirstSeq); sequence <= info.State.LastSeq; sequence++ {
 		msg, err := l.conn.message(ctx, stream, sequence)
 		if err != nil {
 			return err
 		}
 		var r result.Rejected
 		if json.Unmarshal(msg.Data, &r) == nil && r.Version > 0 {
-			marks.add(r)
+			progress.add(r)
 		}
 	}
-	marks.Sequence = info.State.LastSeq
-	l.marks, l.current = marks, true
+	progress.Sequence = info.State.LastSeq
+	l.progress, l.current = progress, true
 	return nil
 }
 
-// restart saves marks that skip nothing.
+// restart forgets which offsets were stored, so that no later record is skipped as a repeat.
 func (l *rejectLog) restart(ctx context.Context) error {
-	if err := l.results.confirm(ctx); err != nil {
+	if err := l.results.confirmWriter(ctx); err != nil {
 		return err
 	}
 	if err := l.catchUp(ctx); err != nil {
 		return err
 	}
-	clear(l.marks.Next)
-	_, err := l.conn.writeState(ctx, "rejected", &l.marks)
+	clear(l.progress.Next)
+	_, err := l.conn.writeState(ctx, "rejected", &l.progress)
 	l.forget = err != nil
 	return err
 }
 
-func clip(text string) string { return strings.ToValidUTF8(text[:min(len(text), textLimit)], "\uFFFD") }
+func truncateText(text string) string {
+	return strings.ToValidUTF8(text[:min(len(text), textLimit)], "\uFFFD")
+}

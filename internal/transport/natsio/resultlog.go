@@ -28,13 +28,13 @@ type resultLog struct {
 	term  uint64
 	setUp func(context.Context) error
 
-	turn     turn           // guards the rest
-	sequence uint64         // the stream's last
-	summary  *result.Result // of the last result at that sequence
-	revision uint64         // the head's
-	claimed  bool           // the message at sequence is ours
-	doubt    bool           // an attempt failed, so the stream must be looked at
-	sent     *head          // the append whose outcome is unknown
+	lock      contextLock    // guards the rest
+	sequence  uint64         // of the stream's last message
+	summary   *result.Result // of the last result at that sequence
+	revision  uint64         // of the head key in the state bucket
+	claimed   bool           // the message at sequence is ours
+	uncertain bool           // an attempt failed, so its message may or may not be stored
+	sent      *head          // the append whose outcome is unknown
 }
 
 // head is written to the state bucket before each append. A stream remembers its last sequence even when retention
@@ -99,10 +99,10 @@ func (l *resultLog) readLast(ctx context.Context, noted head) (lastResult, error
 	return lastResult{}, nil
 }
 
-// append makes one attempt to store a message. After an error, settle must succeed before the next.
+// append makes one attempt to store a message. After an error, resolveUncertain must succeed first.
 func (l *resultLog) append(ctx context.Context, subject string, data []byte, after *result.Result) error {
 	next := &head{Version: stateVersion, Sequence: l.sequence, Before: l.summary, After: after}
-	l.doubt = true
+	l.uncertain = true
 	revision, err := l.conn.writeState(ctx, "head", next, jetstream.WithExpectLastSequencePerSubject(l.revision))
 	if err != nil {
 		return err
@@ -120,7 +120,7 @@ func (l *resultLog) append(ctx context.Context, subject string, data []byte, aft
 		return err
 	}
 	l.advance(after)
-	l.doubt = false
+	l.uncertain = false
 	return nil
 }
 
@@ -136,9 +136,9 @@ func (l *resultLog) advance(summary *result.Result) {
 	l.summary, l.claimed, l.sent = summary, true, nil
 }
 
-// settle finds out what became of a failed attempt, if there was one, and whether we are still the writer.
-func (l *resultLog) settle(ctx context.Context) error {
-	if !l.doubt {
+// resolveUncertain finds out what became of a failed attempt, if there was one, and whether we are still the writer.
+func (l *resultLog) resolveUncertain(ctx context.Context) error {
+	if !l.uncertain {
 		return nil
 	}
 	// The head is read first: if a new writer changes it later, our next write of it is refused.
@@ -156,16 +156,16 @@ func (l *resultLog) settle(ctx context.Context) error {
 		l.conn.log.Warn("the result stream was deleted; going on in a new one", "stream", l.stream())
 		l.sequence, l.claimed = 0, false
 	} else if end != l.sequence {
-		if err := l.explain(ctx, end); err != nil {
+		if err := l.acceptOwnMessage(ctx, end); err != nil {
 			return err
 		}
 	}
-	l.revision, l.doubt = revision, false
+	l.revision, l.uncertain = revision, false
 	return nil
 }
 
-// explain accepts an unexpected end of the stream only if it is our own unacknowledged message.
-func (l *resultLog) explain(ctx context.Context, end uint64) error {
+// acceptOwnMessage accepts an unexpected end of the stream only if it is our own unacknowledged message.
+func (l *resultLog) acceptOwnMessage(ctx context.Context, end uint64) error {
 	tail, err := l.conn.message(ctx, l.stream(), end)
 	if err != nil {
 		return err
@@ -191,14 +191,14 @@ func (l *resultLog) explain(ctx context.Context, end uint64) error {
 	return nil
 }
 
-// confirm makes one attempt to show that we are the writer, claiming the stream if we have not yet written to it.
-func (l *resultLog) confirm(ctx context.Context) error {
-	if err := l.turn.take(ctx); err != nil {
+// confirmWriter makes one attempt to show that we are the writer, claiming the stream if we have not yet written to it.
+func (l *resultLog) confirmWriter(ctx context.Context) error {
+	if err := l.lock.acquire(ctx); err != nil {
 		return err
 	}
-	defer l.turn.give()
-	l.doubt = true
-	if err := l.settle(ctx); err != nil || l.claimed {
+	defer l.lock.release()
+	l.uncertain = true
+	if err := l.resolveUncertain(ctx); err != nil || l.claimed {
 		return err
 	}
 	return l.append(ctx, "writer", nil, l.summary)

@@ -46,7 +46,7 @@ func (c *Conn) Retry(ctx context.Context, what string, try func(context.Context)
 			return nil
 		case ctx.Err() != nil:
 			continue
-		case !transient(err) || (c.nc != nil && c.nc.IsClosed()):
+		case !isTransient(err) || (c.nc != nil && c.nc.IsClosed()):
 			return fmt.Errorf("%s: %w", what, err)
 		case last != nil && time.Since(warned) > warnEvery:
 			if warned.IsZero() {
@@ -68,9 +68,9 @@ func (c *Conn) Retry(ctx context.Context, what string, try func(context.Context)
 	return fmt.Errorf("%s: %w", what, context.Cause(ctx))
 }
 
-// persist makes a request that only reads, and makes it again while no answer has come, up to requestTimeout.
-// A stream that is electing a leader ignores requests, so one alone would outwait the election's end.
-func persist[T *nats.RawStreamMsg | *jetstream.StreamInfo](
+// readWithResends makes a request that only reads, and sends it again while no answer has come, up to requestTimeout. A
+// stream that is electing a leader drops requests, so a single one would time out even after the election.
+func readWithResends[T *nats.RawStreamMsg | *jetstream.StreamInfo](
 	ctx context.Context, read func(context.Context) (T, error),
 ) (T, error) {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
@@ -96,7 +96,7 @@ func persist[T *nats.RawStreamMsg | *jetstream.StreamInfo](
 	}
 }
 
-func transient(err error) bool {
+func isTransient(err error) bool {
 	if errors.As(err, new(permanentError)) || errors.Is(err, ErrFenced) || errors.Is(err, nats.ErrMaxPayload) {
 		return false
 	}
@@ -104,13 +104,13 @@ func transient(err error) bool {
 	if !errors.As(err, &api) {
 		return true
 	}
-	return api.Code == http.StatusServiceUnavailable || api.Code == http.StatusNotFound || conflict(err) ||
+	return api.Code == http.StatusServiceUnavailable || api.Code == http.StatusNotFound || isConflict(err) ||
 		api.ErrorCode == errCodeNoPeers || api.ErrorCode == jetstream.JSErrCodeStreamNameInUse ||
 		api.ErrorCode == errCodeStreamOffline || api.ErrorCode == errCodeConsumerOffline
 }
 
-// conflict reports whether a guarded write was refused because something else was written first.
-func conflict(err error) bool {
+// isConflict reports whether a guarded write was refused because something else was written first.
+func isConflict(err error) bool {
 	var api *jetstream.APIError
 	return errors.As(err, &api) && (api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence ||
 		api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequenceConstant)

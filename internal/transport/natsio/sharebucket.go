@@ -23,16 +23,16 @@ const (
 
 // shareBucket writes the share-list bucket for one goroutine.
 //
-// Writes go in chains of at most a window, each message expecting the bucket's sequence. That alone is no fence:
-// when a new writer adds one message, the old one's first is refused but its second fits. So a writer puts its mark
-// on the bucket and then pads the sequence by a whole window, past anything an old chain can expect. The old writer
-// sees its chain fail, finds the mark and stops.
+// Writes go in chains: up to maxInFlight pipelined messages, each expecting the sequence of the one before. That alone
+// is no fence: when a new writer adds one message, the old one's first is refused but its second fits. So a writer
+// marks the bucket by writing writerKey, and then adds maxInFlight padding messages, which takes the sequence past
+// anything an old chain can expect. The old writer sees its chain fail, finds the mark and stops.
 type shareBucket struct {
 	conn    *Conn
 	results *resultLog
 
-	sequence uint64 // the bucket's last, if secured
-	secured  bool
+	sequence uint64 // of the bucket's last message, if fenced
+	fenced   bool
 	lost     bool // the bucket is missing lists that it once had
 
 	tombstones     []tombstone // oldest first
@@ -52,8 +52,8 @@ func (b *shareBucket) deletion(name string) *nats.Msg {
 	return &nats.Msg{Subject: b.key(name).subject, Header: nats.Header{operationHeader: {"DEL"}}}
 }
 
-// secure makes one attempt to shut out all earlier chains, our own failed ones included.
-func (b *shareBucket) secure(ctx context.Context) error {
+// fence makes one attempt to shut out all earlier chains, our own failed ones included.
+func (b *shareBucket) fence(ctx context.Context) error {
 	c, markKey := b.conn, b.key(writerKey)
 	if _, err := c.Bucket(ctx, "shares", 0); err != nil {
 		return err
@@ -63,7 +63,7 @@ func (b *shareBucket) secure(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := b.results.confirm(ctx); err != nil {
+	if err := b.results.confirmWriter(ctx); err != nil {
 		return err
 	}
 	before, err := c.streamInfo(ctx, markKey.stream)
@@ -77,7 +77,7 @@ func (b *shareBucket) secure(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	padding := make([]*nats.Msg, window)
+	padding := make([]*nats.Msg, maxInFlight)
 	for i := range padding {
 		padding[i] = b.deletion(paddingKey)
 	}
@@ -93,14 +93,14 @@ func (b *shareBucket) secure(ctx context.Context) error {
 	} else if mark.Sequence != ours {
 		return errors.New("another writer marked the bucket")
 	}
-	b.sequence, b.secured = after.State.LastSeq, true
+	b.sequence, b.fenced = after.State.LastSeq, true
 	return nil
 }
 
-// write makes one attempt to store up to a window of lists.
+// write makes one attempt to store up to maxInFlight lists.
 func (b *shareBucket) write(ctx context.Context, batch lists) error {
-	if !b.secured {
-		if err := b.secure(ctx); err != nil {
+	if !b.fenced {
+		if err := b.fence(ctx); err != nil {
 			return err
 		}
 	}
@@ -111,7 +111,7 @@ func (b *shareBucket) write(ctx context.Context, batch lists) error {
 			continue
 		}
 		msg := b.deletion(name)
-		if data, _ := encode(friends); int64(len(data)) > b.conn.nc.MaxPayload()-headerRoom {
+		if data, _ := encode(friends); int64(len(data)) > b.conn.nc.MaxPayload()-headerReserveBytes {
 			b.conn.log.Error("a share list is over the server's max_payload; deleting its key", "key", name, "bytes", len(data))
 		} else if friends != nil {
 			msg.Header, msg.Data = nats.Header{}, data
@@ -119,7 +119,7 @@ func (b *shareBucket) write(ctx context.Context, batch lists) error {
 		msgs = append(msgs, msg)
 	}
 	if err := b.conn.sendChain(ctx, b.sequence, msgs); err != nil {
-		b.secured = false
+		b.fenced = false
 		return err
 	}
 	for _, msg := range msgs {
@@ -131,11 +131,11 @@ func (b *shareBucket) write(ctx context.Context, batch lists) error {
 	return nil
 }
 
-// subtract reads the bucket and turns want into the writes that are needed: it drops the lists already there and
-// adds a deletion for each stray key.
-func (b *shareBucket) subtract(ctx context.Context, want lists) error {
+// diffAgainstStored reads the bucket and turns want into the writes that are needed: it drops the lists already there
+// and adds a deletion for each stray key.
+func (b *shareBucket) diffAgainstStored(ctx context.Context, want lists) error {
 	all := b.key(">")
-	cursor := cursor{conn: b.conn, stream: all.stream, subject: all.subject, batch: window}
+	cursor := cursor{conn: b.conn, stream: all.stream, subject: all.subject, batch: maxInFlight}
 	defer cursor.close()
 	matched := lists{} // in case a key comes twice, as in a bucket that keeps history
 	compare := func(msg jetstream.Msg, sequence uint64) error {

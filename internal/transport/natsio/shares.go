@@ -25,7 +25,8 @@ func ShareKey(name string) string {
 	return key.String()
 }
 
-// maxKeyBytes is the key of the longest name. A much longer subject would make the server close the connection.
+// maxKeyBytes is the length of the longest name's key. A much longer subject would make the server close the
+// connection.
 const maxKeyBytes = 3 * 1024
 
 // lists holds share lists by key. A nil list stands for a deletion.
@@ -40,15 +41,15 @@ type Shares struct {
 	stop   context.CancelCauseFunc
 	done   chan struct{}
 
-	mu      sync.Mutex
-	fresh   lists // from Set and Delete; written first
-	target  lists // from Converge, until the background takes it
-	taken   int   // lists that the background holds
-	busy    bool
-	stale   bool
-	writes  uint64
-	err     error
-	settled chan struct{} // closed when the background next finds nothing to do
+	mu            sync.Mutex
+	queued        lists // from Set and Delete; written first
+	target        lists // from Converge, until run takes it
+	taken         int   // lists that run has taken and not yet written
+	busy          bool
+	needsConverge bool
+	writes        uint64
+	err           error
+	drained       chan struct{} // closed when run next finds nothing to do
 }
 
 // ShareStatus is a Shares' state at one moment.
@@ -67,12 +68,12 @@ type ShareStatus struct {
 // ctx bounds only the opening.
 func (p *Publisher) Shares(ctx context.Context) (*Shares, error) {
 	bucket := &shareBucket{conn: p.conn, results: p.log, keepTombstones: time.Minute}
-	if err := p.conn.Retry(ctx, "claim bucket "+p.conn.Name("shares"), bucket.secure); err != nil {
+	if err := p.conn.Retry(ctx, "claim bucket "+p.conn.Name("shares"), bucket.fence); err != nil {
 		return nil, err
 	}
 	s := &Shares{
 		bucket: bucket, wake: make(chan struct{}, 1), done: make(chan struct{}),
-		fresh: lists{}, stale: true, settled: make(chan struct{}),
+		queued: lists{}, needsConverge: true, drained: make(chan struct{}),
 	}
 	ctx, s.stop = context.WithCancelCause(context.WithoutCancel(ctx))
 	go func() {
@@ -86,12 +87,12 @@ func (p *Publisher) Shares(ctx context.Context) (*Shares, error) {
 }
 
 // Set queues a person's list.
-func (s *Shares) Set(name string, friends []string) { s.queue(name, orNone(friends)) }
+func (s *Shares) Set(name string, friends []string) { s.queue(name, emptyIfNil(friends)) }
 
 // Delete queues the removal of a person's key.
 func (s *Shares) Delete(name string) { s.queue(name, nil) }
 
-func orNone(friends []string) []string {
+func emptyIfNil(friends []string) []string {
 	if friends == nil {
 		return []string{}
 	}
@@ -100,7 +101,7 @@ func orNone(friends []string) []string {
 
 func (s *Shares) queue(name string, friends []string) {
 	key := ShareKey(name)
-	s.change(func() { s.fresh[key] = friends })
+	s.change(func() { s.queued[key] = friends })
 }
 
 // Converge makes the bucket hold exactly these lists, and the changes queued after them. It writes only the lists
@@ -108,9 +109,9 @@ func (s *Shares) queue(name string, friends []string) {
 func (s *Shares) Converge(all iter.Seq2[string, []string]) {
 	target := lists{}
 	for name, friends := range all {
-		target[ShareKey(name)] = orNone(friends)
+		target[ShareKey(name)] = emptyIfNil(friends)
 	}
-	s.change(func() { s.target, s.fresh, s.stale = target, lists{}, false })
+	s.change(func() { s.target, s.queued, s.needsConverge = target, lists{}, false })
 }
 
 func (s *Shares) change(apply func()) {
@@ -131,19 +132,19 @@ func (s *Shares) change(apply func()) {
 func (s *Shares) Status() ShareStatus {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return ShareStatus{len(s.fresh) + len(s.target) + s.taken, s.writes, s.stale, s.err}
+	return ShareStatus{len(s.queued) + len(s.target) + s.taken, s.writes, s.needsConverge, s.err}
 }
 
 // Flush waits until nothing is queued.
 func (s *Shares) Flush(ctx context.Context) error {
 	s.mu.Lock()
-	busy, settled, err := s.busy, s.settled, s.err
+	busy, drained, err := s.busy, s.drained, s.err
 	s.mu.Unlock()
 	if !busy || err != nil {
 		return err
 	}
 	select {
-	case <-settled:
+	case <-drained:
 		return nil
 	case <-s.done:
 		return s.Status().Err
@@ -165,7 +166,7 @@ func (s *Shares) run(ctx context.Context) error {
 		var err error
 		switch {
 		case target != nil:
-			bulk, err = target, s.bucket.subtract(ctx, target)
+			bulk, err = target, s.bucket.diffAgainstStored(ctx, target)
 		case len(batch) > 0:
 			err = s.write(ctx, batch)
 		default:
@@ -183,7 +184,7 @@ func (s *Shares) run(ctx context.Context) error {
 	}
 }
 
-// next takes a new target if there is one, and otherwise up to a window of lists to write.
+// next takes a new target if there is one, and otherwise up to maxInFlight lists to write.
 func (s *Shares) next(bulk *lists) (target, batch lists) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -193,20 +194,20 @@ func (s *Shares) next(bulk *lists) (target, batch lists) {
 		return target, nil
 	}
 	batch = lists{}
-	for _, source := range []lists{s.fresh, *bulk} {
+	for _, source := range []lists{s.queued, *bulk} {
 		for key, friends := range source {
-			if len(batch) == window {
+			if len(batch) == maxInFlight {
 				break
 			}
 			batch[key] = friends
-			delete(s.fresh, key)
+			delete(s.queued, key)
 			delete(*bulk, key)
 		}
 	}
 	if s.taken = len(*bulk) + len(batch); s.taken == 0 && s.busy {
-		close(s.settled)
-		s.busy, s.settled = false, make(chan struct{})
-		s.fresh, *bulk = lists{}, nil // an emptied map keeps its memory
+		close(s.drained)
+		s.busy, s.drained = false, make(chan struct{})
+		s.queued, *bulk = lists{}, nil // an emptied map keeps its memory
 	}
 	return nil, batch
 }
@@ -220,6 +221,6 @@ func (s *Shares) write(ctx context.Context, batch lists) error {
 	if err == nil {
 		s.writes += uint64(len(batch))
 	}
-	s.stale, s.bucket.lost = s.stale || s.bucket.lost, false
+	s.needsConverge, s.bucket.lost = s.needsConverge || s.bucket.lost, false
 	return err
 }

@@ -144,7 +144,7 @@ func TestAnOldLeaderSpoilsNoList(t *testing.T) {
 	next.Set("u1", []string{"new"})
 	check(t, next.Flush(ctx))
 	// One whole chain, as if the old leader had been paused just before sending it.
-	if err := old.bucket.write(ctx, everyone(window, "old")); !conflict(err) {
+	if err := old.bucket.write(ctx, everyone(maxInFlight, "old")); !isConflict(err) {
 		t.Errorf("the old chain gave %v", err)
 	}
 	old.Converge(maps.All(everyone(2000, "old")))

@@ -10,9 +10,9 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// window is the most guarded messages in flight at once. The share bucket's fence relies on no writer, of any
-// version, using a larger one.
-const window = 512
+// maxInFlight is the most messages in one sendChain. The share bucket's fence relies on no writer, of any version,
+// using a larger number.
+const maxInFlight = 512
 
 // ensureStream creates a stream, or brings an existing one's limits and replicas to those wanted.
 // Whatever else an operator has set stays.
@@ -22,7 +22,7 @@ func (c *Conn) ensureStream(ctx context.Context, want jetstream.StreamConfig) er
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		want.Replicas = c.newReplicas()
 		_, err = c.js.CreateStream(ctx, want)
-		return c.created(err)
+		return c.dropReplicasIfAlone(err)
 	} else if err != nil {
 		return err
 	}
@@ -48,8 +48,9 @@ func (c *Conn) newReplicas() int {
 	return c.replicas
 }
 
-// created deals with a server that has a cluster's name but stands alone, as a leaf node may.
-func (c *Conn) created(err error) error {
+// dropReplicasIfAlone takes the error from creating a stream. If the server has a cluster's name but stands alone, as a
+// leaf node may, it makes later attempts use one replica and returns an error that Retry will retry.
+func (c *Conn) dropReplicasIfAlone(err error) error {
 	if api, ok := errors.AsType[*jetstream.APIError](err); ok && api.ErrorCode == errCodeNotClustered && c.replicas == 0 {
 		c.failover.Store(false)
 		return errors.New("JetStream is not clustered; trying with one replica")
@@ -76,7 +77,7 @@ func (c *Conn) Bucket(ctx context.Context, purpose string, ttl time.Duration) (j
 	info, err := c.streamInfo(ctx, "KV_"+name)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		bucket, err := c.js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: name, TTL: ttl, Replicas: c.newReplicas()})
-		return bucket, c.created(err)
+		return bucket, c.dropReplicasIfAlone(err)
 	} else if err != nil {
 		return nil, err
 	}
@@ -92,7 +93,7 @@ func (c *Conn) Objects(ctx context.Context, purpose string) (jetstream.ObjectSto
 	info, err := c.streamInfo(ctx, "OBJ_"+name)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		store, err := c.js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: name, Replicas: c.newReplicas()})
-		return store, c.created(err)
+		return store, c.dropReplicasIfAlone(err)
 	} else if err != nil {
 		return nil, err
 	}
@@ -113,7 +114,7 @@ func (c *Conn) StreamState(ctx context.Context, purpose string) (jetstream.Strea
 
 // streamInfo returns a stream's state as its leader sees it.
 func (c *Conn) streamInfo(ctx context.Context, name string) (*jetstream.StreamInfo, error) {
-	return persist(ctx, func(ctx context.Context) (*jetstream.StreamInfo, error) {
+	return readWithResends(ctx, func(ctx context.Context) (*jetstream.StreamInfo, error) {
 		stream, err := c.js.Stream(ctx, name)
 		if err != nil {
 			return nil, err
@@ -128,7 +129,7 @@ func (c *Conn) streamInfo(ctx context.Context, name string) (*jetstream.StreamIn
 
 // lastMessage returns the last message on a subject. If there is none, its sequence is 0.
 func (c *Conn) lastMessage(ctx context.Context, stream, subject string) (*nats.RawStreamMsg, error) {
-	return persist(ctx, func(ctx context.Context) (*nats.RawStreamMsg, error) {
+	return readWithResends(ctx, func(ctx context.Context) (*nats.RawStreamMsg, error) {
 		return orEmpty(c.leader.GetLastMsg(stream, subject, nats.Context(ctx)))
 	})
 }
@@ -165,8 +166,8 @@ func (c *Conn) send(ctx context.Context, msg *nats.Msg, guard ...jetstream.Publi
 	return ack.Sequence, nil
 }
 
-// sendChain pipelines up to a window of messages to a stream whose last sequence is after. Each is stored only in its
-// own place in the chain. Nil means that all were stored; after an error, any may have been.
+// sendChain pipelines up to maxInFlight messages to a stream whose last sequence is after. Each is stored only right
+// behind the one before it. Nil means that all were stored; after an error, any may have been.
 func (c *Conn) sendChain(ctx context.Context, after uint64, msgs []*nats.Msg) error {
 	for i, msg := range msgs {
 		msg.Header.Set(jetstream.ExpectedLastSeqHeader, strconv.FormatUint(after+uint64(i), 10))
@@ -179,8 +180,8 @@ func (c *Conn) sendAll(ctx context.Context, msgs []*nats.Msg) error {
 	var first error
 	for _, msg := range msgs {
 		future, err := c.js.PublishMsgAsync(msg, jetstream.WithRetryAttempts(0))
-		first = err
 		if err != nil {
+			first = err
 			break
 		}
 		futures = append(futures, future)

@@ -25,7 +25,7 @@ func (s *Set) addZip(ctx context.Context, f *File, diskPath string, in *stream) 
 			size, err = io.Copy(file, interruptible{ctx, in})
 		}
 	} else if file, err = os.Open(diskPath); err == nil {
-		s.held = append(s.held, func() { file.Close() })
+		s.cleanups = append(s.cleanups, func() { file.Close() })
 	}
 	if err != nil {
 		return err
@@ -41,7 +41,7 @@ func (s *Set) addZip(ctx context.Context, f *File, diskPath string, in *stream) 
 		switch {
 		case m.Name == "[Content_Types].xml" || m.Name == "META-INF/manifest.xml":
 			return errors.New(workbookAdvice)
-		case !m.Mode().IsRegular() || s.passOver(m.Name):
+		case !m.Mode().IsRegular() || s.skipByName(m.Name):
 		case m.Flags&encrypted != 0:
 			return errors.New("the zip archive has a password; unpack it first")
 		default:
@@ -71,7 +71,7 @@ func (s *Set) addTar(ctx context.Context, f *File, in *stream) error {
 		} else if err != nil {
 			return damaged("tar", err)
 		}
-		if header.Typeflag != tar.TypeReg || s.passOver(header.Name) {
+		if header.Typeflag != tar.TypeReg || s.skipByName(header.Name) {
 			continue
 		}
 		size, err := io.Copy(file, &unpacked{name: "tar", in: archive})
@@ -93,7 +93,7 @@ func (f *File) member(kind, name string, size int64, open func() (io.ReadCloser,
 }
 
 func (s *Set) addMembers(members []*File) {
-	slices.SortStableFunc(members, func(a, b *File) int { return natural(a.Name, b.Name) })
+	slices.SortStableFunc(members, func(a, b *File) int { return compareNatural(a.Name, b.Name) })
 	s.Files = append(s.Files, members...)
 }
 
@@ -103,7 +103,7 @@ func (s *Set) temporary() (*os.File, error) {
 		return nil, err
 	}
 	_ = os.Remove(file.Name()) // where an open file can be unlinked, not even a kill leaves it behind
-	s.held = append(s.held, func() {
+	s.cleanups = append(s.cleanups, func() {
 		file.Close()
 		_ = os.Remove(file.Name())
 	})
@@ -122,8 +122,9 @@ func (r interruptible) Read(p []byte) (int, error) {
 	return r.in.Read(p)
 }
 
-// passOver reports whether a file in a folder or archive holds no data, going by its name. It notes those a user sees.
-func (s *Set) passOver(name string) bool {
+// skipByName reports whether a file in a folder or archive holds no data, going by its name. It adds such a file to
+// Passed, unless it is a hidden one.
+func (s *Set) skipByName(name string) bool {
 	for part := range strings.SplitSeq(path.Clean(name), "/") {
 		if (strings.HasPrefix(part, ".") && part != "..") || strings.HasPrefix(part, "~$") || part == "__MACOSX" {
 			return true
@@ -142,13 +143,13 @@ func (s *Set) passOver(name string) bool {
 	return pass
 }
 
-// isNodeTable knows the list of nodes that Gephi and others write beside the edges.
+// isNodeTable recognises the list of nodes that Gephi and others write beside the edges.
 func isNodeTable(stem string) bool {
 	return stem[strings.LastIndexAny(stem, "-_ ")+1:] == "nodes"
 }
 
-// natural orders names as people count: day2 comes before day10, and case matters only in a tie.
-func natural(x, y string) int {
+// compareNatural orders names as people count: day2 comes before day10, and case matters only in a tie.
+func compareNatural(x, y string) int {
 	for a, b := strings.ToLower(x), strings.ToLower(y); a != "" || b != ""; {
 		m, n := digitRun(a), digitRun(b)
 		order := 0

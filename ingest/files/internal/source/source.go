@@ -60,7 +60,7 @@ func (f *File) stream() (*stream, error) {
 		return nil, err
 	}
 	f.done = new(atomic.Int64)
-	s, err := unpack(counted{raw, f.done})
+	s, err := unpack(countingReader{raw, f.done})
 	if err == nil {
 		f.Packing = slices.Concat(f.archive, s.packing)
 	}
@@ -75,12 +75,12 @@ func (f *File) fail(err error) error {
 	return fmt.Errorf("%s: %w", f.Name, err)
 }
 
-type counted struct {
+type countingReader struct {
 	io.ReadCloser
 	done *atomic.Int64
 }
 
-func (c counted) Read(p []byte) (int, error) {
+func (c countingReader) Read(p []byte) (int, error) {
 	n, err := c.ReadCloser.Read(p)
 	c.done.Add(int64(n))
 	return n, err
@@ -92,8 +92,8 @@ type Set struct {
 	// Passed names the files in folders and archives that by their names hold no data.
 	Passed []string
 
-	stdin io.Reader
-	held  []func()
+	stdin    io.Reader
+	cleanups []func()
 }
 
 // List resolves paths, with "-" for stdin. It returns as soon as ctx ends, even from a wait on a pipe.
@@ -124,10 +124,10 @@ func List(ctx context.Context, paths []string, stdin io.Reader) (*Set, error) {
 
 // Close releases archives, pipes and temporary files.
 func (s *Set) Close() {
-	for _, release := range s.held {
+	for _, release := range s.cleanups {
 		release()
 	}
-	s.held = nil
+	s.cleanups = nil
 }
 
 func (s *Set) addAll(ctx context.Context, paths []string) error {
@@ -172,13 +172,13 @@ func (s *Set) addFolder(ctx context.Context, folder string) error {
 	if err != nil {
 		return err
 	}
-	slices.SortFunc(entries, func(a, b fs.DirEntry) int { return natural(a.Name(), b.Name()) })
+	slices.SortFunc(entries, func(a, b fs.DirEntry) int { return compareNatural(a.Name(), b.Name()) })
 	for _, entry := range entries {
 		path := filepath.Join(folder, entry.Name())
 		if path == "-" {
 			path = "./-"
 		}
-		if s.passOver(entry.Name()) {
+		if s.skipByName(entry.Name()) {
 			continue
 		}
 		// A link to a folder may lead in a circle, and a pipe may never end.
@@ -207,7 +207,7 @@ func (s *Set) addFile(ctx context.Context, f *File, path string) error {
 	case f.Once:
 		f.opened = in
 		s.Files = append(s.Files, f)
-		s.held = append(s.held, func() {
+		s.cleanups = append(s.cleanups, func() {
 			if f.opened != nil {
 				f.opened.Close()
 			}

@@ -55,7 +55,7 @@ const (
 func unpack(raw io.ReadCloser) (*stream, error) {
 	s := &stream{Reader: bufio.NewReaderSize(raw, 64<<10), closers: []io.Closer{raw}}
 	for range maxLayers + 1 {
-		done, err := s.peel()
+		done, err := s.unpackLayer()
 		if err != nil {
 			s.Close()
 			return nil, err
@@ -68,7 +68,8 @@ func unpack(raw io.ReadCloser) (*stream, error) {
 	return nil, fmt.Errorf("compressed more than %d times over", maxLayers)
 }
 
-func (s *stream) peel() (done bool, err error) {
+// unpackLayer takes off one layer of compression, or reports that none is left.
+func (s *stream) unpackLayer() (done bool, err error) {
 	head, err := s.head()
 	if err != nil {
 		return false, err

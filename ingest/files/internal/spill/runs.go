@@ -1,13 +1,14 @@
 package spill
 
 import (
-	"container/heap"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"slices"
+
+	"github.com/groundswell/groundswell/internal/base/heap"
 )
 
 // runFile holds runs back to back. A run is a series of pages, each a 4-byte length and then whole items: the key's
@@ -89,6 +90,10 @@ type run struct {
 	payload string
 }
 
+func (r *run) before(other *run) bool {
+	return r.key < other.key || (r.key == other.key && r.rank < other.rank)
+}
+
 // advance moves to the next item, or returns io.EOF. It reads pages through the scratch buffer.
 func (r *run) advance(scratch *[]byte) error {
 	if r.page == "" {
@@ -122,48 +127,34 @@ func Uvarint(s string) (value uint64, rest string) {
 
 // merger is a heap of runs, by their current item.
 type merger struct {
-	runs    []*run
+	runs    heap.Heap[*run]
 	scratch []byte
 }
 
 func (m *merger) start(runs []*run) error {
+	m.runs.Before = (*run).before
 	for _, r := range runs {
 		if err := r.advance(&m.scratch); err != nil {
 			return err
 		}
-		heap.Push(m, r)
+		m.runs.Push(r)
 	}
 	return nil
 }
 
 func (m *merger) next() (int64, string, error) {
-	if len(m.runs) == 0 {
+	if m.runs.Len() == 0 {
 		return 0, "", io.EOF
 	}
-	top := m.runs[0]
+	top := m.runs.Items[0]
 	key, payload := top.key, top.payload
 	switch err := top.advance(&m.scratch); {
 	case err == nil:
-		heap.Fix(m, 0)
+		m.runs.Fix(0)
 	case errors.Is(err, io.EOF):
-		heap.Pop(m)
+		m.runs.Pop()
 	default:
 		return 0, "", err
 	}
 	return key, payload, nil
-}
-
-func (m *merger) Len() int      { return len(m.runs) }
-func (m *merger) Swap(i, j int) { m.runs[i], m.runs[j] = m.runs[j], m.runs[i] }
-func (m *merger) Push(r any)    { m.runs = append(m.runs, r.(*run)) }
-
-func (m *merger) Less(i, j int) bool {
-	a, b := m.runs[i], m.runs[j]
-	return a.key < b.key || (a.key == b.key && a.rank < b.rank)
-}
-
-func (m *merger) Pop() any {
-	last := m.runs[len(m.runs)-1]
-	m.runs = m.runs[:len(m.runs)-1]
-	return last
 }

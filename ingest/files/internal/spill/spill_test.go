@@ -39,8 +39,8 @@ func TestEqualsStableSort(t *testing.T) {
 					}
 				}
 				err := s.Finish(t.Context())
-				if name == "rising" && len(s.merge.runs) > 1 {
-					t.Errorf("ordered input made %d runs", len(s.merge.runs))
+				if name == "rising" && s.merge.runs.Len() > 1 {
+					t.Errorf("ordered input made %d runs", s.merge.runs.Len())
 				}
 				for err == nil {
 					var p pair

@@ -19,15 +19,15 @@ const (
 // block is a run of whole lines in UTF-8, ended by LF alone. One with an error, io.EOF included, is the last.
 type block struct {
 	text     string
-	ascii    bool   // and without escape codes, so there is nothing to tidy
+	ascii    bool   // text is ASCII without escape codes, so Tidy would not change it
 	encoding string // set if the bytes were not UTF-8
 	stray    int    // offset of the first byte that was guessed to be Windows-1252, or -1
 	err      error
 }
 
-// cut reads the stream and hands over its blocks until send returns false. It passes on whatever lines a read
+// readBlocks reads the stream and hands over its blocks until send returns false. It passes on whatever lines a read
 // brings, so that a slow pipe is not held up.
-func cut(raw io.Reader, enc Encoding, send func(block) bool) {
+func readBlocks(raw io.Reader, enc Encoding, send func(block) bool) {
 	in, enc, err := sniff(raw, enc)
 	buf := make([]byte, 0, blockBytes)
 	for err == nil {

@@ -14,7 +14,7 @@ type Lines struct {
 	Number int
 	// Encoding names the encoding met so far, if other than UTF-8.
 	Encoding string
-	// FirstStray is the first line with bytes that were taken for Windows-1252 on no one's word, or 0.
+	// FirstStray is the first line with bytes that are not UTF-8 and were guessed to be Windows-1252, or 0.
 	FirstStray int
 
 	rest   string
@@ -31,7 +31,7 @@ func New(ctx context.Context, in io.ReadCloser, enc Encoding) *Lines {
 	blocks := make(chan block, 4)
 	go func() {
 		defer in.Close()
-		cut(in, enc, func(b block) bool {
+		readBlocks(in, enc, func(b block) bool {
 			select {
 			case blocks <- b:
 				return b.err == nil

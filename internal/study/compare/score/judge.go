@@ -21,7 +21,7 @@ type Judge struct {
 	audience  map[string]bool // nil for everyone
 	options   simulate.Options
 	simulator func() *simulate.Simulator
-	spreads   map[string]simulate.Estimate // by seed set, since rivals often agree
+	spreads   map[string]simulate.Estimate // by seed set, since methods often pick the same seeds
 }
 
 // NewJudge counts only the audience as reached, or everyone if it is empty.
@@ -78,7 +78,8 @@ func (j *Judge) Spread(ctx context.Context, seeds []string) (estimate simulate.E
 	return estimate, nil
 }
 
-// Grow measures what each spark adds to the seeds and to the sparks before it.
+// Grow measures the spread that each spark, a person activated with some probability, adds to the seeds and to the
+// sparks before it.
 func (j *Judge) Grow(ctx context.Context, seeds []string, sparks []simulate.Spark) (simulate.Growth, error) {
 	return j.simulator().Grow(ctx, seeds, sparks, j.counts, j.options)
 }

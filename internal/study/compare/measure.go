@@ -31,9 +31,12 @@ func heapBytes() uint64 {
 	return sample[0].Value.Uint64()
 }
 
-// attempt runs a method within a time limit, if that is above zero, and starts its row. The answer is good only if
-// the row's status is OK. Only the end of ctx is an error: a method's own failure goes in its row.
-func attempt[T any](ctx context.Context, method string, limit time.Duration, work func(context.Context) (T, error)) (T, Row, error) {
+// measure runs a method within a time limit, if that is above zero, and returns a row with its status, time and memory.
+// The answer is good only if that status is OK. Only the end of ctx is an error: a method's own failure goes in its
+// row.
+func measure[T any](
+	ctx context.Context, method string, limit time.Duration, work func(context.Context) (T, error),
+) (T, Row, error) {
 	type outcome struct {
 		answer T
 		err    error

@@ -9,8 +9,8 @@ import (
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
 )
 
-// account is the parts of the line that says how an input was read.
-type account struct {
+// summary holds the parts of the one-line note that tells the user how an input was read.
+type summary struct {
 	format  string
 	facts   []string
 	ignored []string
@@ -22,7 +22,7 @@ func (in *input) report() {
 		in.warnf("line %d is not UTF-8; such bytes were read as windows-1252, and --encoding names another code page",
 			in.lines.FirstStray)
 	}
-	a := in.parser.account(in.records)
+	a := in.parser.summary(in.records)
 	wrapping := slices.Clone(in.file.Packing)
 	if in.lines.Encoding != "" {
 		wrapping = append(wrapping, in.lines.Encoding)
@@ -37,7 +37,7 @@ func (in *input) report() {
 		parts = append(parts, "not in time order")
 	}
 	if in.rejected > 0 {
-		parts = append(parts, "skipped "+counted(in.rejected, "bad line"))
+		parts = append(parts, "skipped "+plural(in.rejected, "bad line"))
 	}
 	if len(a.ignored) > 0 {
 		parts = append(parts, "ignored "+strings.Join(a.ignored, ", "))
@@ -45,10 +45,10 @@ func (in *input) report() {
 	in.settings.notef("%s: %s", in.file.Name, strings.Join(parts, "; "))
 }
 
-// ignore adds n things to the account's ignored ones, unless there were none.
-func (a *account) ignore(n int, noun, rest string) {
+// ignore adds n things to the summary's ignored ones, unless there were none.
+func (a *summary) ignore(n int, noun, rest string) {
 	if n > 0 {
-		a.ignored = append(a.ignored, counted(n, noun)+rest)
+		a.ignored = append(a.ignored, plural(n, noun)+rest)
 	}
 }
 
@@ -62,8 +62,8 @@ func direction(reverse, undirected bool) string {
 	return "edges as written"
 }
 
-// counted returns "1 row" or "1,234 rows".
-func counted(n int, noun string) string {
+// plural returns "1 row" or "1,234 rows".
+func plural(n int, noun string) string {
 	digits := strconv.Itoa(n)
 	for i := len(digits) - 3; i > 0; i -= 3 {
 		digits = digits[:i] + "," + digits[i:]
@@ -83,8 +83,8 @@ func abridge(items []string) []string {
 	return append(items[:shown:shown], fmt.Sprintf("%d more", len(items)-shown))
 }
 
-func (t *table) account(records int) account {
-	a := account{format: t.format}
+func (t *table) summary(records int) summary {
+	a := summary{format: t.format}
 	if t.blank && t.header == nil {
 		a.format = "no data"
 		a.ignore(t.rows.comments, "comment", "")
@@ -93,9 +93,9 @@ func (t *table) account(records int) account {
 	var used, unused []string
 	for i, r := range t.roles {
 		name := string(r)
-		if r == roleOpen || r == roleIgnored || r == roleWeight || (r == roleAttributes && !t.readsAttributes()) {
+		if r == roleUnknown || r == roleIgnored || r == roleWeight || (r == roleAttributes && !t.readsAttributes()) {
 			unused, name = append(unused, t.columnName(i)), string(roleIgnored)
-		} else if header := field(t.header, i); header != "" && key(header) != name {
+		} else if header := field(t.header, i); header != "" && columnKey(header) != name {
 			name += "=" + text.Quote(header)
 		}
 		if name != string(roleIgnored) || t.header == nil {
@@ -112,10 +112,10 @@ func (t *table) account(records int) account {
 	if t.papers != nil {
 		t.papers.describe(&a, records)
 	} else {
-		a.facts = append(a.facts, t.direction(), counted(records, "row"))
+		a.facts = append(a.facts, t.direction(), plural(records, "row"))
 	}
-	if found := records + t.rejected + t.otherKinds; t.stated >= 0 && t.stated != found {
-		a.facts = append(a.facts, "the file states "+counted(t.stated, "edge"))
+	if found := records + t.rejected + t.otherKinds; t.statedEdges >= 0 && t.statedEdges != found {
+		a.facts = append(a.facts, "the file states "+plural(t.statedEdges, "edge"))
 	}
 	if t.bipartite {
 		a.facts = append(a.facts, "two sets of nodes, named left:N and right:N")
@@ -136,7 +136,7 @@ func (t *table) account(records int) account {
 	a.ignore(t.otherKinds, "row", " of other kinds")
 	a.ignore(t.notData, "row", " of units, totals or column names")
 	if t.longRows > 0 {
-		a.ignored = append(a.ignored, "extra numbers in "+counted(t.longRows, "row"))
+		a.ignored = append(a.ignored, "extra numbers in "+plural(t.longRows, "row"))
 	}
 	return a
 }
@@ -147,9 +147,9 @@ func (t *table) direction() string {
 	switch {
 	case s.Undirected || t.symmetric || t.undirectedRows == t.records:
 	case t.undirectedRows > 0:
-		said += ", both ways in " + counted(t.undirectedRows, "row")
+		said += ", both ways in " + plural(t.undirectedRows, "row")
 	case s.Reverse:
-	case strings.HasPrefix(key(field(t.header, t.at.from)), "follower") || (t.header == nil && t.at.kind == 3):
+	case strings.HasPrefix(columnKey(field(t.header, t.at.from)), "follower") || (t.header == nil && t.at.kind == 3):
 		said += " (if the second user influences the first, pass --reverse)"
 	}
 	return said

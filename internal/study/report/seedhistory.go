@@ -10,28 +10,28 @@ import (
 	"github.com/groundswell/groundswell/sink/result"
 )
 
-// What keeps a long replay's page light.
+// These limits keep a long replay's page small.
 const (
 	maxLanes       = 400
 	maxLoggedNames = 100_000
 	logPageEpochs  = 100
 )
 
-// roster follows who is a seed when. Epochs count from 0.
-type roster struct {
+// seedHistory records who is a seed in which epochs. Epochs count from 0.
+type seedHistory struct {
 	people  map[string]*person
 	current []*person
 	changes []change
 }
 
 type person struct {
-	name   string
-	spells []spell
-	epochs int
+	name    string
+	tenures []tenure
+	epochs  int
 }
 
-// spell is a run of epochs, both ends included.
-type spell struct{ first, last int }
+// tenure is an unbroken run of epochs as a seed, both ends included.
+type tenure struct{ first, last int }
 
 type change struct {
 	epoch         int
@@ -39,9 +39,9 @@ type change struct {
 	Entered, Left []string
 }
 
-func (p *person) lastEpoch() int { return p.spells[len(p.spells)-1].last }
+func (p *person) lastEpoch() int { return p.tenures[len(p.tenures)-1].last }
 
-func (r *roster) add(epoch int, seeds []result.Seed) {
+func (r *seedHistory) add(epoch int, seeds []result.Seed) {
 	if r.people == nil {
 		r.people = map[string]*person{}
 	}
@@ -53,9 +53,9 @@ func (r *roster) add(epoch int, seeds []result.Seed) {
 			r.people[p.name] = p
 		}
 		if p.epochs > 0 && p.lastEpoch() == epoch-1 {
-			p.spells[len(p.spells)-1].last = epoch
+			p.tenures[len(p.tenures)-1].last = epoch
 		} else {
-			p.spells, c.Entered = append(p.spells, spell{epoch, epoch}), append(c.Entered, p.name)
+			p.tenures, c.Entered = append(p.tenures, tenure{epoch, epoch}), append(c.Entered, p.name)
 		}
 		p.epochs++
 		now[i] = p
@@ -83,9 +83,9 @@ type lane struct {
 	Current                     bool
 }
 
-func (r *roster) timeline(a axis) timeline {
+func (r *seedHistory) timeline(a axis) timeline {
 	people := slices.SortedFunc(maps.Values(r.people), func(p, q *person) int {
-		return cmp.Or(q.epochs-p.epochs, p.spells[0].first-q.spells[0].first, cmp.Compare(p.name, q.name))
+		return cmp.Or(q.epochs-p.epochs, p.tenures[0].first-q.tenures[0].first, cmp.Compare(p.name, q.name))
 	})
 	t, epochs := timeline{People: len(people)}, len(a.xs)
 	for _, i := range a.ticks {
@@ -94,22 +94,22 @@ func (r *roster) timeline(a axis) timeline {
 	for _, p := range people[:min(len(people), maxLanes)] {
 		t.Lanes = append(t.Lanes, lane{
 			Name: p.name, Epochs: count(float64(p.epochs)), Path: p.path(epochs), Current: p.lastEpoch() == epochs-1,
-			Summary: fmt.Sprintf("First: %s. Last: %s.", a.caption(p.spells[0].first), a.caption(p.lastEpoch())),
+			Summary: fmt.Sprintf("First: %s. Last: %s.", a.caption(p.tenures[0].first), a.caption(p.lastEpoch())),
 		})
 	}
 	return t
 }
 
-// path draws the spells, rounded outwards to whole units so that the shortest still shows. Those that touch are joined.
+// path draws the tenures, rounded outwards to whole units so that the shortest still shows. Those that touch are joined.
 func (p *person) path(epochs int) string {
 	var path strings.Builder
-	end := func(s spell) int { return ((s.last+1)*extent + epochs - 1) / epochs }
-	for i := 0; i < len(p.spells); i++ {
-		start := p.spells[i].first * extent / epochs
-		for i+1 < len(p.spells) && p.spells[i+1].first*extent/epochs <= end(p.spells[i]) {
+	end := func(s tenure) int { return ((s.last+1)*extent + epochs - 1) / epochs }
+	for i := 0; i < len(p.tenures); i++ {
+		start := p.tenures[i].first * extent / epochs
+		for i+1 < len(p.tenures) && p.tenures[i+1].first*extent/epochs <= end(p.tenures[i]) {
 			i++
 		}
-		fmt.Fprintf(&path, "M%d 1H%d", start, end(p.spells[i]))
+		fmt.Fprintf(&path, "M%d 1H%d", start, end(p.tenures[i]))
 	}
 	return path.String()
 }
@@ -125,7 +125,7 @@ type logPage struct {
 	Changes []change
 }
 
-func (r *roster) log(a axis) changeLog {
+func (r *seedHistory) log(a axis) changeLog {
 	first := len(r.changes)
 	for names := 0; first > 0 && names < maxLoggedNames; {
 		first--

@@ -58,7 +58,7 @@ func ReadLimits(path string) (map[string]int, error) {
 		if err != nil || limit < 0 {
 			return fmt.Errorf("the limit %s is not a whole number from 0", text.Quote(value))
 		}
-		name, err := sideName(strings.TrimRight(line[:cut], separators))
+		name, err := unquoteName(strings.TrimRight(line[:cut], separators))
 		if err != nil {
 			return err
 		}
@@ -75,14 +75,14 @@ func ReadLimits(path string) (map[string]int, error) {
 }
 
 func isLimitName(name string) bool {
-	switch key(name) {
+	switch columnKey(name) {
 	case "k", "limit", "max", "cap", "budget", "count", "shares", "n":
 		return true
 	}
 	return false
 }
 
-func sideName(s string) (string, error) {
+func unquoteName(s string) (string, error) {
 	if strings.HasPrefix(s, `"`) {
 		if name, rest, err := cutQuoted(s); err == nil && rest == "" {
 			s = name
