@@ -125,7 +125,8 @@ func TestWaitIsBoundedUnderSustainedOverload(t *testing.T) {
 				}
 				waiting := g.Waiting()
 				for _, w := range waiting {
-					if name := g.Name(w.Node); w.Age == 0 {
+					name := g.Name(w.Node)
+					if w.Age == 0 {
 						deadlines[name] = epoch - 1 + 4*((len(waiting)+budget-1)/budget)
 					} else if epoch > deadlines[name] {
 						t.Fatalf("%v, budget %d: %s still waits in epoch %d", strategy, budget, name, epoch)

@@ -23,7 +23,8 @@ func (p *Prober) markTop() (top []*member, b boundary) {
 	}
 	top = slices.DeleteFunc(top, func(m *member) bool { return m.degree == 0 })
 	for _, m := range top {
-		if m.top = true; m.status == ready {
+		m.top = true
+		if m.status == ready {
 			p.dequeue(m) // Its cohort's order does not hold for it.
 		}
 	}
@@ -32,7 +33,8 @@ func (p *Prober) markTop() (top []*member, b boundary) {
 
 func (p *Prober) unmarkTop(top []*member) {
 	for _, m := range top {
-		if m.top = false; m.status == ready {
+		m.top = false
+		if m.status == ready {
 			p.enqueue(m)
 		}
 	}
@@ -96,7 +98,8 @@ func (p *Prober) Next(n int) []string {
 	}
 	for len(names) < n && len(heads.items) > 0 {
 		m := heads.items[0]
-		if heads.remove(m); !m.top {
+		heads.remove(m)
+		if !m.top {
 			p.dequeue(m)
 			if cohort := p.cohorts[m.degree]; cohort != nil {
 				heads.push(cohort.items[0])

@@ -133,7 +133,8 @@ func (p *Prober) Accept(answers []Answer) (differed int, err error) {
 	for i := range answers {
 		p.note(&answers[i])
 		changes, differs := Corrections(p.g, answers[i])
-		if corrections = append(corrections, changes...); differs {
+		corrections = append(corrections, changes...)
+		if differs {
 			differed++
 		}
 	}
@@ -186,7 +187,8 @@ func (p *Prober) update(v snapshot.Node) {
 	m := p.member(name)
 	m.seen = p.epoch
 	if linked := p.g.Has(v); linked != m.linked {
-		if m.linked = linked; linked {
+		m.linked = linked
+		if linked {
 			p.unlinked--
 		} else {
 			p.unlinked++

@@ -162,7 +162,8 @@ func TestAskedNamesWaitForTheirAnswersUnlessReloaded(t *testing.T) {
 		first := p.Next(2)
 		p.Tick()
 		all := slices.Concat(first, p.Next(9))
-		if slices.Sort(all); !slices.Equal(all, []string{"a", "b", "c"}) {
+		slices.Sort(all)
+		if !slices.Equal(all, []string{"a", "b", "c"}) {
 			t.Errorf("%v named %v", strategy, all)
 		}
 		if again := reload(p).Next(9); len(again) != 3 {
@@ -183,7 +184,8 @@ func TestFailingNamesComeBackWithoutHogging(t *testing.T) {
 			name := p.Next(1)[0]
 			a := Ask(p.g, name, 0)
 			if strings.HasPrefix(name, "bad") {
-				if a.Err = errDown; epoch >= 2000 {
+				a.Err = errDown
+				if epoch >= 2000 {
 					failed, late[name] = failed+1, true
 				}
 			}

@@ -103,7 +103,8 @@ func (p *Prober) dequeue(m *member) {
 		p.resting.remove(m)
 	case ready:
 		cohort := p.cohorts[m.degree]
-		if cohort.remove(m); len(cohort.items) == 0 {
+		cohort.remove(m)
+		if len(cohort.items) == 0 {
 			delete(p.cohorts, m.degree)
 		}
 		if p.drawsLots() {

@@ -111,7 +111,8 @@ type decoder struct {
 }
 
 func (d *decoder) fail(err error) {
-	if d.err = err; errors.Is(err, io.EOF) {
+	d.err = err
+	if errors.Is(err, io.EOF) {
 		d.err = io.ErrUnexpectedEOF
 	}
 }
@@ -124,7 +125,8 @@ func (d *decoder) number(what string, limit uint64) uint64 {
 	if err == nil && number > limit {
 		err = fmt.Errorf("the %s is %d, and can be at most %d", what, number, limit)
 	}
-	if d.fail(err); err != nil {
+	d.fail(err)
+	if err != nil {
 		return 0
 	}
 	return number

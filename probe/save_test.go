@@ -65,7 +65,8 @@ func TestFrozenCopyStandsStill(t *testing.T) {
 	p.Tick()
 	accept(p, Answer{Node: "a", NotFound: true})
 	var got bytes.Buffer
-	if check(frozen.Save(&got)); !bytes.Equal(got.Bytes(), want) {
+	check(frozen.Save(&got))
+	if !bytes.Equal(got.Bytes(), want) {
 		t.Error("the copy moved with the prober")
 	}
 }

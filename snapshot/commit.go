@@ -58,7 +58,8 @@ func (g *Graph) commit(nodes []Node, all bool) *Delta {
 	g.sortWork(work)
 	g.order = work
 
-	for warmed := len(work); len(work) > 0; {
+	warmed := len(work)
+	for len(work) > 0 {
 		if len(work) <= warmed {
 			ahead := work[:min(warmAhead, len(work))]
 			g.warmEdges(ahead)

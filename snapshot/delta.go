@@ -53,7 +53,8 @@ func (g *Graph) InBefore(t Target, sources []Node, ps []float32) ([]Node, []floa
 }
 
 func undo[T Node | float32](list []T, c EdgeChange, old T) []T {
-	switch last := len(list); {
+	last := len(list)
+	switch {
 	case c.Added:
 		return list[:last-1]
 	case c.Removed:

@@ -86,7 +86,8 @@ func TestCoolDown(t *testing.T) {
 	if !g.RecentlyRemoved(ends[0], ends[1]) || g.RecentlyRemoved(ends[1], ends[0]) {
 		t.Error("only a -> b was removed")
 	}
-	if g.Advance(63e6); g.RecentlyRemoved(ends[0], ends[1]) {
+	g.Advance(63e6)
+	if g.RecentlyRemoved(ends[0], ends[1]) {
 		t.Error("the cool-down is over")
 	}
 }
@@ -201,7 +202,8 @@ func TestMemoryIsReusedUnderEverNewNames(t *testing.T) {
 				From: fmt.Sprint("u", second, ".", i%7), To: fmt.Sprint("v", second, ".", i), Time: int64(second) * 1e6, HasTime: true,
 			})
 		}
-		if graphtest.Must(g.Apply(batch)); second == 30 {
+		graphtest.Must(g.Apply(batch))
+		if second == 30 {
 			early = g.Bytes()
 		}
 	}

@@ -17,7 +17,8 @@ var ErrUnfit = errors.New("the saved graph does not fit")
 func Load(r *bufio.Reader, options Options) (*Graph, error) {
 	l := loader{in: r, graph: New(options)}
 	for _, section := range []func(){l.header, l.names, l.inLists, l.outLists, l.removals, l.staged} {
-		if section(); l.err != nil {
+		section()
+		if l.err != nil {
 			return nil, l.err
 		}
 	}

@@ -69,7 +69,8 @@ func (r *removalLog) prune(orderFrom, coolFrom stamp) {
 		if orders && size <= maxRemovals || oldest.at >= coolFrom && size <= maxCoolDowns {
 			return
 		}
-		if r.byTime.pop(); r.latest[oldest.key] == oldest.at {
+		r.byTime.pop()
+		if r.latest[oldest.key] == oldest.at {
 			delete(r.latest, oldest.key)
 		}
 	}

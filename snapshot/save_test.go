@@ -29,7 +29,8 @@ func TestVersion1Opens(t *testing.T) {
 	if want := "map[[a b]:0.5 [b a]:1 [c b]:0.25] 930e74c1e5906423 true 5000000"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
-	if g.Commit(); edgesOf(t, g)[pair{"d", "a"}] != 0.125 {
+	g.Commit()
+	if edgesOf(t, g)[pair{"d", "a"}] != 0.125 {
 		t.Error("the staged change is lost")
 	}
 	if p := edgesOf(t, graphtest.Must(load(saved, "clicks:0.5")))[pair{"c", "b"}]; p != 0.75 {

@@ -121,7 +121,8 @@ func (g *Graph) dequeue(e *event) {
 		}
 	}
 	for _, v := range [2]Node{e.from, e.to} {
-		if g.states[v].mentions--; g.unused(v) {
+		g.states[v].mentions--
+		if g.unused(v) {
 			g.retired = append(g.retired, v)
 		}
 	}

@@ -137,7 +137,8 @@ func TestGraphMatchesItsTwin(t *testing.T) {
 			}
 			for _, change := range delta.Edges {
 				e := pair{g.Name(change.From), g.Name(change.To)}
-				if before[e] = want[e]; change.Removed {
+				before[e] = want[e]
+				if change.Removed {
 					delete(before, e)
 				}
 			}
@@ -169,7 +170,8 @@ func TestDeferredChangesEndInTheSameEdges(t *testing.T) {
 				t.Fatalf("backlog of %d nodes, but %d wait", nodes, len(lazy.Waiting()))
 			}
 		}
-		if lazy.Commit(); lazy.Digest() != eager.Digest() {
+		lazy.Commit()
+		if lazy.Digest() != eager.Digest() {
 			t.Fatalf("deferred: %v\nat once: %v", edgesOf(t, lazy), edgesOf(t, eager))
 		}
 	})
@@ -236,7 +238,8 @@ func TestLongListsGrowAndShrink(t *testing.T) {
 				e[0], e[1] = e[1], e[0]
 			}
 			c := snapshot.Change{From: e[0], To: e[1], P: float64(random.IntN(4)) / 4, HasP: true}
-			if want[e] = c.P; random.Float64() >= addShare {
+			want[e] = c.P
+			if random.Float64() >= addShare {
 				c.Op = snapshot.Remove
 				delete(want, e)
 			}

@@ -31,7 +31,8 @@ func (b *baseline) repair(delta *snapshot.Delta) bool { return delta.Empty() && 
 // fillUp returns the head of u's list followed by the best of u's other friends.
 func (b *baseline) fillUp(r *ranker, u snapshot.Node, head []snapshot.Node) []snapshot.Node {
 	g := b.graph
-	if r.start(b.limit(u) - len(head)); r.k == 0 {
+	r.start(b.limit(u) - len(head))
+	if r.k == 0 {
 		return head
 	}
 	r.marks.fill(head)

@@ -131,7 +131,8 @@ func TestPSNAAgainstTheSlowGreedy(t *testing.T) {
 			ours += bound
 			greedy += restrictedInfluence(seeds, slowGreedy(g, seeds[0], test.k), nil)
 		}
-		if t.Logf("k = %d: %.3f of the greedy's bound", test.k, ours/greedy); ours < test.least*greedy {
+		t.Logf("k = %d: %.3f of the greedy's bound", test.k, ours/greedy)
+		if ours < test.least*greedy {
 			t.Errorf("want at least %v", test.least)
 		}
 	}

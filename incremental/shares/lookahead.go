@@ -44,7 +44,8 @@ type lookahead struct {
 func (a *lookahead) growTables() {
 	a.novelty = grown(a.novelty, len(a.lists))
 	for round := range rounds {
-		if a.cut[round] = grown(a.cut[round], len(a.lists)); round > 0 {
+		a.cut[round] = grown(a.cut[round], len(a.lists))
+		if round > 0 {
 			a.worth[round] = grown(a.worth[round], len(a.lists))
 		}
 	}
@@ -124,7 +125,8 @@ func (a *lookahead) listOf(r *ranker, u snapshot.Node) []snapshot.Node {
 			r.offer(candidate{score, lotOf(g.Key(u), g.Key(v)), v})
 		}
 	}
-	if a.cut[lastRound][u] = r.cut(); seed {
+	a.cut[lastRound][u] = r.cut()
+	if seed {
 		a.cut[lastRound][u] = 0 // Its scores are on another scale.
 	}
 	return r.ranked(nil)
@@ -171,9 +173,10 @@ func (a *lookahead) markChanges(delta *snapshot.Delta) {
 		most := 1.0 // that any of its in-edges has, or had, as its probability
 		if a.byDegree {
 			old, now := a.seen(g.SharedP(int(target.OldDegree))), a.seen(g.SharedP(g.InDegree(v)))
-			if most = max(old, now); old == now {
+			if old == now {
 				continue
 			}
+			most = max(old, now)
 		}
 		for round := range rounds {
 			score := float32(most * a.worthIn(round, v))

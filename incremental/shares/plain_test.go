@@ -78,7 +78,8 @@ func plainLookahead(g *snapshot.Graph, seeds []snapshot.Node, o Options, refined
 			if round == 0 {
 				novelty[u] = noveltyOf(onward, g.InSum(u))
 			}
-			if next[u] = 1 + onward; refined {
+			next[u] = 1 + onward
+			if refined {
 				next[u] = float64((1 + coarse(onward)) * novelty[u])
 			}
 		}

@@ -82,7 +82,8 @@ func newAugmentation(n *network) *augmentation {
 // expand is the expansion stage: lines 1 to 9 of Algorithm 4.
 func (a *augmentation) expand() {
 	a.paths = smpp.New(a, a.seeds)
-	for joined := a.readPaths(); !a.stopped(); {
+	joined := a.readPaths()
+	for !a.stopped() {
 		for _, u := range joined {
 			a.offerEdges(u)
 		}
@@ -91,7 +92,8 @@ func (a *augmentation) expand() {
 			a.insertCritical(v)
 		}
 		a.paths.Rebuild(a.seeds)
-		if joined = a.readPaths(); a.paths.LowerBound()-before <= epsilon*before {
+		joined = a.readPaths()
+		if a.paths.LowerBound()-before <= epsilon*before {
 			return
 		}
 	}

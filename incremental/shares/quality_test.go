@@ -93,7 +93,8 @@ func TestMaintainedPSNAThroughHiggs(t *testing.T) {
 					}
 				}
 				l.Update(delta, lookUp(g, seeds))
-				if epochs++; l.chooser.(*psna).churn == 0 {
+				epochs++
+				if l.chooser.(*psna).churn == 0 {
 					fullRuns++
 				} else if epochs%20 == 0 {
 					ratio := l.Summary().LowerBound / graphtest.Must(New(g, lookUp(g, seeds), o)).Summary().LowerBound

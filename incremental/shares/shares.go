@@ -86,7 +86,8 @@ func NewContext(ctx context.Context, g *snapshot.Graph, seeds []snapshot.Node, o
 	l := &Lists{options: options, network: n, chooser: newChooser(n, options)}
 	n.stop = ctx.Done()
 	l.chooser.choose()
-	if n.stop = nil; ctx.Err() != nil {
+	n.stop = nil
+	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
 	n.takeChanged()

@@ -72,7 +72,8 @@ func TestListsFollowAnyHistory(t *testing.T) {
 					if slices.Equal(reader[name], truth[name]) && g.Has(u) {
 						t.Fatalf("the list of %s is reported as changed, but is still %v", name, truth[name])
 					}
-					if reader[name] = truth[name]; truth[name] == nil {
+					reader[name] = truth[name]
+					if truth[name] == nil {
 						delete(reader, name)
 					}
 				}
@@ -163,7 +164,8 @@ func TestSummary(t *testing.T) {
 	if got := l.Summary(); math.Abs(got.LowerBound-1.75) > 1e-6 || got.EdgesKept != 0.8 || got.Reachable != 3 {
 		t.Errorf("got %+v, want 1.75, 0.8 and 3", got)
 	}
-	if l.Update(nil, nil); l.Summary() != (Summary{EdgesKept: 0.8}) {
+	l.Update(nil, nil)
+	if l.Summary() != (Summary{EdgesKept: 0.8}) {
 		t.Errorf("with no seeds, got %+v", l.Summary())
 	}
 }
@@ -220,7 +222,8 @@ func TestEveryMethodStopsWithItsContext(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		lists := graphtest.Must(NewContext(ctx, g, seeds, options))
 		cancel()
-		if lists.Update(nil, graphtest.Nodes(g, "c")); lists.Summary().Reachable != 2 {
+		lists.Update(nil, graphtest.Nodes(g, "c"))
+		if lists.Summary().Reachable != 2 {
 			t.Errorf("%s: an update after the context ended gave %+v", method, lists.Summary())
 		}
 		if _, err := NewContext(ctx, g, seeds, options); !errors.Is(err, context.Canceled) {
@@ -228,7 +231,8 @@ func TestEveryMethodStopsWithItsContext(t *testing.T) {
 		}
 		n := newNetwork(g, options)
 		n.seeds, n.stop = seeds, ctx.Done()
-		if newChooser(n, options).choose(); n.kept > 0 {
+		newChooser(n, options).choose()
+		if n.kept > 0 {
 			t.Errorf("%s went on to keep %d edges", method, n.kept)
 		}
 	}

@@ -37,7 +37,8 @@ func checkAgainstGonum(t *rapid.T, g *snapshot.Graph, seeds []snapshot.Node, f *
 	for v := range g.Nodes() {
 		want := math.Exp(-shortest.WeightTo(int64(v)))
 		step, ok := f.At(v)
-		if sum += want; ok != (want > 0) || math.Abs(step.P-want) > 1e-7*want || step.Subtree != sizes[v] {
+		sum += want
+		if ok != (want > 0) || math.Abs(step.P-want) > 1e-7*want || step.Subtree != sizes[v] {
 			t.Fatalf("%s: %+v, want p = %v and size %d", g.Name(v), step, want, sizes[v])
 		}
 		if ok && (f.Path(v)[0] != step.Seed || !slices.Contains(seeds, step.Seed)) {

@@ -38,7 +38,8 @@ func (f *Forest) Rebuild(seeds []snapshot.Node) {
 	f.reached, f.mass, f.moved = len(order), 0, 0
 	for _, v := range slices.Backward(order) {
 		l := f.labels[v]
-		if f.mass += massOf(l.distance); l.parent != v {
+		f.mass += massOf(l.distance)
+		if l.parent != v {
 			f.places[l.parent].size += f.places[v].size
 		}
 	}

@@ -75,7 +75,8 @@ func (a *arborescence) solve(n int, edges []costedEdge) []int32 {
 
 // attach follows cheapest in-edges back from a group, closing cycles, until it meets what hangs from the root.
 func (a *arborescence) attach(g int32, edges []costedEdge) {
-	for a.path = a.path[:0]; a.groups[g].state != attached; {
+	a.path = a.path[:0]
+	for a.groups[g].state != attached {
 		if a.groups[g].state == onPath {
 			g = a.closeCycle(g)
 		}

@@ -42,7 +42,8 @@ func dagis(ctx context.Context, r SeedRequest) ([]snapshot.Node, error) {
 		take: func(v index) error {
 			seeds, bar[v] = append(seeds, seed{node: v, region: []index{v}}), 1
 			return flat.Each(ctx, r.Workers, len(seeds), func(worker, i int) {
-				if s, c := &seeds[i], workers[worker]; holds(*s, v) {
+				s, c := &seeds[i], workers[worker]
+				if holds(*s, v) {
 					s.spread = c.spread(s.node, flat.None)
 					s.region = append(s.region[:0], c.paths.found...)
 					slices.Sort(s.region)

@@ -31,7 +31,8 @@ func farness(ctx context.Context, out *flat.Rows, workers int) ([]int64, error) 
 	far := make([]int64, n)
 	var sources []index
 	for v := range indexes(n) {
-		if far[v] = int64(n) * int64(n-1); len(out.Row(v)) > 0 {
+		far[v] = int64(n) * int64(n-1)
+		if len(out.Row(v)) > 0 {
 			sources = append(sources, v)
 		}
 	}

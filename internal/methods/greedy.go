@@ -34,7 +34,8 @@ func (g greedy) seeds(nodes *flat.Numbering, k int) ([]snapshot.Node, error) {
 	for err == nil && len(chosen) < k {
 		round := int32(len(chosen))
 		if q[0].round == round {
-			if chosen = append(chosen, q.pop().node); g.take != nil {
+			chosen = append(chosen, q.pop().node)
+			if g.take != nil {
 				err = g.take(chosen[round])
 			}
 			continue

@@ -30,7 +30,8 @@ func linkRequest(g *snapshot.Graph, seeds []snapshot.Node, k int) LinkRequest {
 	return LinkRequest{Graph: g, Seeds: seeds, K: k, Candidates: func(u, v snapshot.Node) (float64, bool) {
 		p := outMean[u]
 		if g.InDegree(v) > 0 {
-			if p += g.InSum(v) / float64(g.InDegree(v)); g.OutDegree(u) > 0 {
+			p += g.InSum(v) / float64(g.InDegree(v))
+			if g.OutDegree(u) > 0 {
 				p /= 2
 			}
 		}

@@ -34,7 +34,8 @@ func (q *queue) push(item scored) {
 func (q *queue) pop() scored {
 	heap, last := *q, len(*q)-1
 	top := heap[0]
-	if *q = heap[:last]; last > 0 {
+	*q = heap[:last]
+	if last > 0 {
 		q.sink(0, heap[last])
 	}
 	return top

@@ -50,7 +50,8 @@ func nodesAt(nodes *flat.Numbering, chosen []index) []snapshot.Node {
 // compareNatural orders names by their bytes, except that runs of digits go by value: n9 is before n10. Names
 // that differ only in leading zeros go by their bytes.
 func compareNatural(a, b string) int {
-	for x, y := a, b; ; {
+	x, y := a, b
+	for {
 		switch {
 		case x == "" || y == "":
 			return cmp.Or(cmp.Compare(len(x), len(y)), cmp.Compare(a, b))

@@ -77,7 +77,8 @@ func TestImportanceEqualsTheSumOverPairs(t *testing.T) {
 		n := 1 + r.IntN(15)
 		f, order := newForest(n), append(r.Perm(n), n)
 		for i, v := range order[:n] {
-			if f.parent[v], f.p[v] = index(order[i+1+r.IntN(n-i)]), r.Float64(); int(f.parent[v]) == n {
+			f.parent[v], f.p[v] = index(order[i+1+r.IntN(n-i)]), r.Float64()
+			if int(f.parent[v]) == n {
 				f.p[v] = 1
 			}
 		}

@@ -166,7 +166,8 @@ func (s *Simulator) repeat(
 		if err != nil {
 			return LinkEffect{}, err
 		}
-		if done += batch; options.Progress != nil {
+		done += batch
+		if options.Progress != nil {
 			options.Progress(done, runs)
 		}
 	}

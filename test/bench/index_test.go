@@ -106,7 +106,8 @@ func (d dataset) runs() int {
 
 func solveRepeatedly(b *testing.B, g *snapshot.Graph, epsilon float64, q incremental.Question) (first []incremental.Answer) {
 	for seed := uint64(1); b.Loop(); seed++ {
-		if answer := solve(b, g, incremental.Options{Epsilon: epsilon, RandSeed: seed}, q); len(first) < 3 {
+		answer := solve(b, g, incremental.Options{Epsilon: epsilon, RandSeed: seed}, q)
+		if len(first) < 3 {
 			first = append(first, answer)
 		}
 	}

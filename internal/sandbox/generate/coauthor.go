@@ -88,7 +88,8 @@ func fillTeam(team, bylines []int32, random *rand.Rand) []int32 {
 		size++
 	}
 	// Bylines, if there are any, hold two different authors, so a team of two can always be found.
-	for at, tries := -1, 0; len(bylines) > 0 && len(team) < size && (tries < 4*size || len(team) < 2); tries++ {
+	at := -1
+	for tries := 0; len(bylines) > 0 && len(team) < size && (tries < 4*size || len(team) < 2); tries++ {
 		if at < 0 || random.Float64() >= sameTeamOdds {
 			u := random.Float64()
 			at = len(bylines) - 1 - int(u*u*u*float64(len(bylines)))

@@ -56,7 +56,8 @@ func TestThinKeepsEachBitWithItsProbability(t *testing.T) {
 		hits := 0
 		for range trials {
 			kept := dice.Thin(word, p)
-			if hits += bits.OnesCount64(kept); kept&^word != 0 {
+			hits += bits.OnesCount64(kept)
+			if kept&^word != 0 {
 				t.Fatalf("kept %x", kept)
 			}
 		}

@@ -16,7 +16,8 @@ func ExactSpread(g *snapshot.Graph, seeds []snapshot.Node, extra ...Edge) float6
 	for v := range g.Nodes() {
 		var group []Edge
 		for slot, u := range g.In(v) {
-			if edge := (Edge{u, v, g.InP(v, slot)}); g.Options().Model == snapshot.LinearThreshold {
+			edge := (Edge{u, v, g.InP(v, slot)})
+			if g.Options().Model == snapshot.LinearThreshold {
 				group = append(group, edge)
 			} else {
 				groups = append(groups, []Edge{edge})
