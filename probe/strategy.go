@@ -12,6 +12,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/groundswell/groundswell/internal/base/mix"
 )
 
 // Strategy is a rule for spending the budget. The zero value is MaxG.
@@ -57,16 +59,9 @@ func (s Strategy) String() string {
 	return fmt.Sprintf("strategy(%d)", uint8(s))
 }
 
-// mix is the SplitMix64 finaliser (Steele, Lea and Flood, OOPSLA 2014).
-func mix(x uint64) uint64 {
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
-}
-
 // draw hashes a name's key with the random seed and a counter.
 func draw(key, seed, counter uint64) uint64 {
-	return mix(key ^ mix(mix(seed)+(counter+1)*0x9e3779b97f4a7c15))
+	return mix.Word(key ^ mix.Word(mix.Word(seed)+(counter+1)*mix.Golden))
 }
 
 // uniform maps a hash into the open interval from 0 to 1.

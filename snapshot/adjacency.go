@@ -1,5 +1,10 @@
 package snapshot
 
+import (
+	"github.com/groundswell/groundswell/internal/base/grow"
+	"github.com/groundswell/groundswell/internal/base/mix"
+)
+
 // scanClass is the largest class of list that is searched by scanning. Longer lists carry a hash table.
 const scanClass = 6
 
@@ -40,9 +45,9 @@ type adjacency struct {
 }
 
 func (a *adjacency) addNode() {
-	a.heads = append(room(a.heads, 1), head{})
-	a.classes = append(room(a.classes, 1), 0)
-	a.tables = append(room(a.tables, 1), 0)
+	a.heads = append(grow.Spare(a.heads, 1), head{})
+	a.classes = append(grow.Spare(a.classes, 1), 0)
+	a.tables = append(grow.Spare(a.tables, 1), 0)
 }
 
 func (a *adjacency) list(v Node) []Node {
@@ -69,7 +74,7 @@ func (a *adjacency) setPayload(v Node, slot uint32, p payload) {
 
 func (a *adjacency) table(v Node) []uint32 { return a.cells.view(a.tables[v], 2<<a.classes[v]) }
 
-func homeCell(neighbour Node) uint32 { return uint32(uint64(neighbour) * golden >> 32) }
+func homeCell(neighbour Node) uint32 { return uint32(uint64(neighbour) * mix.Golden >> 32) }
 
 // cellOf returns the cell that holds the neighbour, or the empty one where it belongs.
 func cellOf(table []uint32, list []Node, neighbour Node) uint32 {

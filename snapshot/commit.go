@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+
+	"github.com/groundswell/groundswell/internal/base/grow"
 )
 
 // revisit stands in for an event's index where an edge must be looked at although no change names it.
@@ -40,7 +42,7 @@ func (g *Graph) commit(nodes []Node, all bool) *Delta {
 	due := func(e *event) bool {
 		return all || g.states[e.from].flags&(chosen|doomed) != 0 || g.states[e.to].flags&doomed != 0
 	}
-	work := room(reuse(g.order), len(g.staged))
+	work := grow.Spare(reuse(g.order), len(g.staged))
 	for i := range g.staged {
 		if e := &g.staged[i]; e.op != RemoveNode && due(e) {
 			work = append(work, g.sortKey(e.from, e.to, uint32(i)))
@@ -159,7 +161,7 @@ func (g *Graph) updateLiveness() {
 			switch {
 			case !change.Removed && !g.Has(v):
 				g.states[v].flags |= alive
-				d.Born = append(room(d.Born, 1), v)
+				d.Born = append(grow.Spare(d.Born, 1), v)
 			case change.Removed && g.Has(v) && g.InDegree(v) == 0 && g.OutDegree(v) == 0:
 				g.states[v].flags &^= alive
 				d.Gone = append(d.Gone, v)

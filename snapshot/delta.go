@@ -1,6 +1,10 @@
 package snapshot
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/groundswell/groundswell/internal/base/grow"
+)
 
 // Delta is the net effect of one commit. It and the names of the nodes in it last until the graph next changes.
 type Delta struct {
@@ -68,19 +72,10 @@ func undo[T Node | float32](list []T, c EdgeChange, old T) []T {
 
 func (d *Delta) record(change EdgeChange, oldDegree uint32) {
 	if n := len(d.Targets); n == 0 || d.Targets[n-1].Node != change.To {
-		d.Targets = append(room(d.Targets, 1), Target{Node: change.To, OldDegree: oldDegree, First: uint32(len(d.Edges))})
+		d.Targets = append(grow.Spare(d.Targets, 1), Target{Node: change.To, OldDegree: oldDegree, First: uint32(len(d.Edges))})
 	}
-	d.Edges = append(room(d.Edges, 1), change)
+	d.Edges = append(grow.Spare(d.Edges, 1), change)
 	d.Targets[len(d.Targets)-1].End = uint32(len(d.Edges))
-}
-
-// room makes space for n more entries. It doubles all but the largest slices, where append would copy them four times
-// as often.
-func room[S ~[]T, T comparable](s S, n int) S {
-	if cap(s)-len(s) >= n || len(s) > 1<<22 {
-		return slices.Grow(s, n)
-	}
-	return slices.Grow(s, max(n, len(s)))
 }
 
 // reuse empties a buffer, and lets go of one that a burst made far larger than its last use needed.

@@ -11,6 +11,8 @@ import (
 	"cmp"
 	"iter"
 	"time"
+
+	"github.com/groundswell/groundswell/internal/base/grow"
 )
 
 // Node is a dense id, below [Graph.Bound]. Once a commit has reported a node gone, the next change to the
@@ -181,7 +183,7 @@ func (g *Graph) intern(name string, key uint64) Node {
 		return v
 	}
 	if int(v) == len(g.states) {
-		g.states = append(room(g.states, 1), nodeState{})
+		g.states = append(grow.Spare(g.states, 1), nodeState{})
 		g.in.addNode()
 		g.out.addNode()
 		if g.options.Weights.Stored() {

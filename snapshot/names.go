@@ -1,20 +1,15 @@
 package snapshot
 
-import "github.com/cespare/xxhash/v2"
+import (
+	"github.com/cespare/xxhash/v2"
 
-// golden is 2^64 divided by the golden ratio.
-const golden = 0x9e3779b97f4a7c15
-
-// mix is the SplitMix64 finaliser (Steele, Lea and Flood, OOPSLA 2014).
-func mix(x uint64) uint64 {
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
-}
+	"github.com/groundswell/groundswell/internal/base/grow"
+	"github.com/groundswell/groundswell/internal/base/mix"
+)
 
 // edgeKey hashes the keys of an edge's ends. Digests, trivalency weights and saved removals all rest on it,
 // so it can never change.
-func edgeKey(from, to uint64) uint64 { return mix(mix(from+golden) ^ to) }
+func edgeKey(from, to uint64) uint64 { return mix.Word(mix.Word(from+mix.Golden) ^ to) }
 
 // nameRef locates a name. A length of zero marks an id that is not in use.
 type nameRef struct {
@@ -68,7 +63,7 @@ func (t *nameTable) intern(name string, key uint64) (v Node, fresh bool) {
 		v, t.spare = t.spare[n-1], t.spare[:n-1]
 	} else {
 		v = Node(len(t.refs))
-		t.refs = append(room(t.refs, 1), nameRef{})
+		t.refs = append(grow.Spare(t.refs, 1), nameRef{})
 	}
 	ref := nameRef{t.arena.alloc(classFor(len(name))), uint32(len(name))}
 	copy(t.text.block(&t.arena, ref.addr, ref.length), name)

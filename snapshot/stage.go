@@ -3,6 +3,8 @@ package snapshot
 import (
 	"errors"
 	"fmt"
+
+	"github.com/groundswell/groundswell/internal/base/grow"
 )
 
 // maxEdges keeps every list within the arenas' 32-bit addresses.
@@ -57,7 +59,7 @@ func (g *Graph) stage(changes []Change, flags uint8) error {
 		return fmt.Errorf("a graph holds at most %d edges and staged changes", maxEdges)
 	}
 	g.freeRetired()
-	g.staged = room(g.staged, len(changes))
+	g.staged = grow.Spare(g.staged, len(changes))
 	for i := range changes {
 		if i%warmAhead == 0 {
 			g.warmNames(changes[i:min(i+warmAhead, len(changes))])

@@ -1,5 +1,7 @@
 package snapshot
 
+import "github.com/groundswell/groundswell/internal/base/grow"
+
 // timed is a key and its time.
 type timed struct {
 	at  stamp
@@ -14,7 +16,7 @@ func (t timed) before(other timed) bool {
 type timeHeap []timed
 
 func (h *timeHeap) push(entry timed) {
-	*h = append(room(*h, 1), entry)
+	*h = append(grow.Spare(*h, 1), entry)
 	heap, i := *h, len(*h)-1
 	for ; i > 0 && entry.before(heap[(i-1)/4]); i = (i - 1) / 4 {
 		heap[i] = heap[(i-1)/4]

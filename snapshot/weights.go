@@ -5,6 +5,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/groundswell/groundswell/internal/base/mix"
 )
 
 // Model is a rule by which influence spreads (Kempe, Kleinberg and Tardos, KDD 2003).
@@ -151,7 +153,7 @@ func (g *Graph) storedP(u, v Node, p payload) float32 {
 	case given:
 		return p.p
 	case trivalency:
-		return [3]float32{0.1, 0.01, 0.001}[mix(edgeKey(g.Key(u), g.Key(v))+golden)%3]
+		return [3]float32{0.1, 0.01, 0.001}[mix.Word(edgeKey(g.Key(u), g.Key(v))+mix.Golden)%3]
 	case clicks:
 		return float32(1 - math.Pow(1-w.high, float64(p.repeats)+1))
 	case scaled:

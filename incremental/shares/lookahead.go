@@ -3,6 +3,7 @@ package shares
 import (
 	"math"
 
+	"github.com/groundswell/groundswell/internal/base/grow"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -41,12 +42,12 @@ type lookahead struct {
 	dirty  [rounds]nodeSet
 }
 
-func (a *lookahead) growTables() {
-	a.novelty = grown(a.novelty, len(a.lists))
+func (a *lookahead) growScores() {
+	a.novelty = grow.To(a.novelty, len(a.lists))
 	for round := range rounds {
-		a.cut[round] = grown(a.cut[round], len(a.lists))
+		a.cut[round] = grow.To(a.cut[round], len(a.lists))
 		if round > 0 {
-			a.worth[round] = grown(a.worth[round], len(a.lists))
+			a.worth[round] = grow.To(a.worth[round], len(a.lists))
 		}
 	}
 }
@@ -69,7 +70,7 @@ func (a *lookahead) seen(p float64) float64 {
 
 func (a *lookahead) choose() {
 	a.byDegree = a.graph.Coupled() && !a.graph.Options().Weights.Stored()
-	a.growTables()
+	a.growScores()
 	a.isSeed.fill(a.seeds)
 	for round := range lastRound {
 		a.forAll(func(r *ranker, u snapshot.Node) { a.appraise(r, round, u) })
@@ -133,7 +134,7 @@ func (a *lookahead) listOf(r *ranker, u snapshot.Node) []snapshot.Node {
 }
 
 func (a *lookahead) repair(delta *snapshot.Delta) bool {
-	a.growTables()
+	a.growScores()
 	a.markChanges(delta)
 	for round := range lastRound {
 		for _, u := range a.dirty[round].nodes {

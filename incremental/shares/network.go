@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/groundswell/groundswell/incremental/smpp"
+	"github.com/groundswell/groundswell/internal/base/grow"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -28,7 +29,7 @@ type network struct {
 
 func newNetwork(g *snapshot.Graph, options Options) *network {
 	n := &network{graph: g, options: options}
-	n.grow()
+	n.growTables()
 	for name := range options.PerPerson {
 		if v, ok := g.Lookup(name); ok {
 			n.readLimit(v)
@@ -47,8 +48,8 @@ func (n *network) stopped() bool {
 	}
 }
 
-func (n *network) grow() {
-	n.lists = grown(n.lists, n.graph.Bound())
+func (n *network) growTables() {
+	n.lists = grow.To(n.lists, n.graph.Bound())
 	for len(n.options.PerPerson) > 0 && len(n.limits) < len(n.lists) {
 		n.limits = append(n.limits, uint32(min(n.options.K, math.MaxInt32)))
 	}
@@ -74,7 +75,7 @@ func (n *network) limit(u snapshot.Node) int {
 
 // admit makes room for a commit's new people, and notes the probabilities that it changed.
 func (n *network) admit(delta *snapshot.Delta) {
-	n.grow()
+	n.growTables()
 	if n.limits != nil {
 		for _, v := range delta.Born {
 			n.readLimit(v)

@@ -1,6 +1,9 @@
 package shares
 
-import "github.com/groundswell/groundswell/snapshot"
+import (
+	"github.com/groundswell/groundswell/internal/base/grow"
+	"github.com/groundswell/groundswell/snapshot"
+)
 
 // nodeSet is a set that keeps the order of insertion and is cleared in time proportional to its size.
 type nodeSet struct {
@@ -17,7 +20,7 @@ func (s *nodeSet) add(v snapshot.Node) bool {
 	if s.has(v) {
 		return false
 	}
-	s.bits = grown(s.bits, int(v/64)+1)
+	s.bits = grow.To(s.bits, int(v/64)+1)
 	s.bits[v/64] |= 1 << (v % 64)
 	s.nodes = append(s.nodes, v)
 	return true
@@ -36,12 +39,4 @@ func (s *nodeSet) fill(nodes []snapshot.Node) {
 	for _, v := range nodes {
 		s.add(v)
 	}
-}
-
-// grown pads a slice with zeros to at least the given length.
-func grown[T any](slice []T, length int) []T {
-	if length <= len(slice) {
-		return slice
-	}
-	return append(slice, make([]T, length-len(slice))...)
 }

@@ -3,9 +3,9 @@ package shares
 import (
 	"math"
 	"slices"
-	"sync"
-	"sync/atomic"
 
+	"github.com/groundswell/groundswell/internal/base/mix"
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -18,7 +18,7 @@ type candidate struct {
 
 // lotOf hashes the keys of an edge's ends. Ties broken by the target alone would send everyone to the same friends.
 func lotOf(from, to uint64) uint32 {
-	x := from*0x9e3779b97f4a7c15 + to
+	x := from*mix.Golden + to
 	x = (x ^ x>>32) * 0xd6e8feb86659fd93
 	x = (x ^ x>>32) * 0xd6e8feb86659fd93
 	return uint32(x >> 32)
@@ -105,24 +105,19 @@ func (r *ranker) ranked(head []snapshot.Node) []snapshot.Node {
 // forAll calls visit for every id, from several goroutines that each have a ranker of their own.
 func (n *network) forAll(visit func(r *ranker, u snapshot.Node)) {
 	const block = 512
-	var (
-		next    atomic.Int64
-		workers sync.WaitGroup
-	)
-	for range min(n.options.Workers, len(n.lists)/block+1) {
-		workers.Go(func() {
-			r := &ranker{graph: n.graph}
-			for first := int(next.Add(block)) - block; first < len(n.lists); first = int(next.Add(block)) - block {
-				for u := first; u < min(first+block, len(n.lists)); u++ {
-					if n.stopped() {
-						return
-					}
-					visit(r, snapshot.Node(u))
-				}
-			}
-		})
+	type worker struct {
+		ranker
+		_ parallel.Padding
 	}
-	workers.Wait()
+	blocks := (len(n.lists) + block - 1) / block
+	workers := make([]worker, min(n.options.Workers, blocks))
+	parallel.For(len(workers), blocks, func(w, b int) {
+		r := &workers[w].ranker
+		r.graph = n.graph
+		for u := b * block; u < min((b+1)*block, len(n.lists)) && !n.stopped(); u++ {
+			visit(r, snapshot.Node(u))
+		}
+	})
 }
 
 // setAll gives every id the list that a function computes for it, in parallel, and rebuilds the forest.

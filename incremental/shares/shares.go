@@ -10,10 +10,10 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"runtime"
 	"slices"
 	"strings"
 
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -74,9 +74,7 @@ func NewContext(ctx context.Context, g *snapshot.Graph, seeds []snapshot.Node, o
 	if options.Method == "" {
 		options.Method = Methods()[0]
 	}
-	if options.Workers <= 0 {
-		options.Workers = runtime.GOMAXPROCS(0)
-	}
+	options.Workers = parallel.Workers(options.Workers)
 	options.PerPerson = maps.Clone(options.PerPerson)
 	if err := options.validate(); err != nil {
 		return nil, err

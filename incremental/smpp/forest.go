@@ -10,6 +10,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/groundswell/groundswell/internal/base/mix"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -133,7 +134,7 @@ type costCache [1024]struct{ bits, cost uint64 }
 // of returns -ln p, for p above 0.
 func (c *costCache) of(p float64) uint64 {
 	bits := math.Float64bits(p)
-	entry := &c[bits*0x9e3779b97f4a7c15>>54]
+	entry := &c[bits*mix.Golden>>54]
 	if entry.bits != bits {
 		entry.bits, entry.cost = bits, uint64(max(0, -math.Log(p))*unit+0.5)
 	}
@@ -151,7 +152,7 @@ func (f *Forest) prefers(candidate, current label) bool {
 	return candidate.parent != current.parent && f.network.CompareNames(candidate.parent, current.parent) < 0
 }
 
-func (f *Forest) grow() {
+func (f *Forest) growTables() {
 	more := max(0, f.network.Bound()-len(f.labels))
 	f.labels, f.places = slices.Grow(f.labels, more), slices.Grow(f.places, more)
 	for range more {

@@ -15,7 +15,7 @@ type journalEntry struct {
 
 // Rebuild computes the forest afresh. It beats [Forest.Repair] once much of the network has changed.
 func (f *Forest) Rebuild(seeds []snapshot.Node) {
-	f.grow()
+	f.growTables()
 	oldParents := make([]snapshot.Node, len(f.labels))
 	for v := range f.labels {
 		oldParents[v] = f.labels[v].parent
@@ -57,7 +57,7 @@ func (f *Forest) Rebuild(seeds []snapshot.Node) {
 // re-attaches from its boundary, and a better edge relaxes outward. A change of seeds is a change of edges at the
 // virtual root. The cost is that of scanning the edges of the given nodes and of those whose paths change.
 func (f *Forest) Repair(seeds, touched []snapshot.Node) {
-	f.grow()
+	f.growTables()
 	f.queue.reset()
 	oldSeeds := f.seeds
 	f.seeds = slices.Compact(slices.Sorted(slices.Values(seeds)))

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
 )
 
@@ -44,7 +45,7 @@ type aisTally struct {
 	// pool holds the listed nodes of those that have several. One with a single listed node needs no storing.
 	pool    *pool
 	covered int
-	_       flat.Gap
+	_       parallel.Padding
 }
 
 // draw samples until the seeds cover the quota. The same samples come out whatever is listed.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -41,7 +42,7 @@ func dagis(ctx context.Context, r SeedRequest) ([]snapshot.Node, error) {
 		}),
 		take: func(v index) error {
 			seeds, bar[v] = append(seeds, seed{node: v, region: []index{v}}), 1
-			return flat.Each(ctx, r.Workers, len(seeds), func(worker, i int) {
+			return parallel.Each(ctx, r.Workers, len(seeds), func(worker, i int) {
 				s, c := &seeds[i], workers[worker]
 				if holds(*s, v) {
 					s.spread = c.spread(s.node, flat.None)
@@ -67,7 +68,7 @@ type condenser struct {
 	// chance and weight go by component.
 	chance, weight []float64
 	targets        []int32
-	_              flat.Gap
+	_              parallel.Padding
 }
 
 func newCondenser(out *flat.Rows, bar []float64) *condenser {

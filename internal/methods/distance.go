@@ -5,6 +5,7 @@ import (
 	"context"
 	"math/bits"
 
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -39,7 +40,7 @@ func farness(ctx context.Context, out *flat.Rows, workers int) ([]int64, error) 
 	sweeps := perWorker(workers, func() *sweep {
 		return &sweep{out: out, seen: make([]uint64, n), arriving: make([]uint64, n)}
 	})
-	return far, flat.Each(ctx, workers, (len(sources)+63)/64, func(worker, i int) {
+	return far, parallel.Each(ctx, workers, (len(sources)+63)/64, func(worker, i int) {
 		sweeps[worker].run(sources[64*i:min(64*i+64, len(sources))], far)
 	})
 }
@@ -50,7 +51,7 @@ type sweep struct {
 	seen, arriving []uint64
 	touched, next  []index
 	front          []visit
-	_              flat.Gap
+	_              parallel.Padding
 }
 
 type visit struct {

@@ -3,6 +3,7 @@ package methods
 import (
 	"context"
 
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -62,7 +63,7 @@ const parallelBatch = 8
 // eachEntry makes a score function that shares the entries among workers.
 func eachEntry(ctx context.Context, workers int, score func(worker int, entry *scored)) func([]scored) error {
 	return func(entries []scored) error {
-		return flat.Each(ctx, workers, len(entries), func(worker, i int) { score(worker, &entries[i]) })
+		return parallel.Each(ctx, workers, len(entries), func(worker, i int) { score(worker, &entries[i]) })
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
 )
 
@@ -45,7 +46,7 @@ func newLinker(ctx context.Context, r LinkRequest) (*linker, error) {
 	l := &linker{LinkRequest: r, nodes: flat.Number(r.Graph)}
 	l.seeds, l.likeliest = l.nodes.Set(r.Seeds), make([]float64, l.nodes.Len())
 	offers := make([]int32, l.nodes.Len())
-	err := flat.Each(ctx, r.Workers, l.nodes.Len(), func(_, to int) {
+	err := parallel.Each(ctx, r.Workers, l.nodes.Len(), func(_, to int) {
 		for _, from := range l.seeds {
 			if p, allowed := r.Candidates(l.nodes.Nodes[from], l.nodes.Nodes[to]); allowed {
 				offers[to]++
@@ -96,7 +97,7 @@ func (l *linker) bestOffer(to index, rule linkRule) offer {
 func (l *linker) choose(ctx context.Context, rule linkRule) error {
 	l.links, l.used, l.sources = nil, make([]int, len(l.seeds)), map[index][]int{}
 	q := make(queue, len(l.targets))
-	err := flat.Each(ctx, l.Workers, len(q), func(_, i int) {
+	err := parallel.Each(ctx, l.Workers, len(q), func(_, i int) {
 		q[i] = scored{score: l.bestOffer(l.targets[i], rule).score, node: l.targets[i]}
 	})
 	q.order()

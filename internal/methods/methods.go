@@ -13,8 +13,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/internal/simulate"
-	"github.com/groundswell/groundswell/internal/simulate/flat"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -123,7 +123,7 @@ func Seeds(name string, model snapshot.Model) (SeedMethod, error) {
 		if r.K = min(r.K, r.Graph.NodeCount()); r.K == 0 {
 			return nil, nil
 		}
-		r.Delta, r.Memory, r.Workers = cmp.Or(r.Delta, defaultDelta), cmp.Or(r.Memory, defaultMemory), flat.Workers(r.Workers)
+		r.Delta, r.Memory, r.Workers = cmp.Or(r.Delta, defaultDelta), cmp.Or(r.Memory, defaultMemory), parallel.Workers(r.Workers)
 		return entry.method(ctx, r)
 	}, nil
 }
@@ -142,7 +142,7 @@ func Links(name string) (LinkMethod, error) {
 		if err := cmp.Or(checkLimits(r.K, r.Epsilon, r.Delta, r.Memory), ctx.Err()); err != nil || r.K == 0 {
 			return nil, err
 		}
-		r.Delta, r.Memory, r.Workers = cmp.Or(r.Delta, defaultDelta), cmp.Or(r.Memory, defaultMemory), flat.Workers(r.Workers)
+		r.Delta, r.Memory, r.Workers = cmp.Or(r.Delta, defaultDelta), cmp.Or(r.Memory, defaultMemory), parallel.Workers(r.Workers)
 		l, err := newLinker(ctx, r)
 		if err != nil || l.K == 0 {
 			return nil, err

@@ -3,6 +3,7 @@ package methods
 import (
 	"math"
 
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
 )
 
@@ -16,7 +17,7 @@ type paths struct {
 	found  []index
 	chance []float64
 	queue  queue
-	_      flat.Gap
+	_      parallel.Padding
 }
 
 func newPaths(out *flat.Rows, bar []float64) *paths {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/groundswell/groundswell/internal/base/mix"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -29,6 +30,6 @@ func randomSeeds(_ context.Context, r SeedRequest) ([]snapshot.Node, error) {
 func randomLinks(ctx context.Context, l *linker) error {
 	key := func(v index) uint64 { return l.Graph.Key(l.nodes.Nodes[v]) }
 	return l.choose(ctx, linkRule{score: func(from, to index, _ float64) float64 {
-		return flat.Unit(flat.Hash(flat.Hash(l.RandSeed, key(from)), key(to)))
+		return mix.Unit(flat.Hash(flat.Hash(l.RandSeed, key(from)), key(to)))
 	}})
 }

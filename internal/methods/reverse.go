@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -41,7 +42,7 @@ type walker struct {
 	dice   *flat.Dice
 	marks  []mark
 	sample []index
-	_      flat.Gap
+	_      parallel.Padding
 }
 
 // draw returns a sample, which lasts until the next, or nil if it met a stop.
@@ -132,7 +133,7 @@ func (s *sampler) fill(ctx context.Context, p *pool, wanted func() int, sift fun
 		}
 		size := (count + roundBlocks - 1) / roundBlocks
 		round := blocks[:(count+size-1)/size]
-		err := flat.Each(ctx, len(s.walkers), len(round), func(worker, b int) {
+		err := parallel.Each(ctx, len(s.walkers), len(round), func(worker, b int) {
 			members, ends := round[b].members[:0], round[b].ends[:0]
 			for i := b * size; i < min((b+1)*size, count); i++ {
 				sample := s.walkers[worker].draw(p.stream, p.drawn+i)

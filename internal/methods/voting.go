@@ -5,6 +5,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -21,7 +22,7 @@ func voting(ctx context.Context, r SeedRequest) ([]snapshot.Node, error) {
 	nodes := flat.Number(r.Graph)
 	n, in := nodes.Len(), nodes.In(r.Graph)
 	voters := perWorker(r.Workers, func() *voter { return newVoter(in) })
-	err := flat.Each(ctx, r.Workers, votingRounds, func(worker, round int) {
+	err := parallel.Each(ctx, r.Workers, votingRounds, func(worker, round int) {
 		voters[worker].vote(flat.Hash(r.RandSeed, uint64(round)), r.K)
 	})
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -38,7 +39,7 @@ func newWorlds(
 	sheets := max(1, min(int64(runs+63)/64, memory/(8*int64(n+out.Start(index(n))))))
 	w := &worlds{out: out, sheets: make([]sheet, sheets), scratch: make([][]int, workers)}
 	w.floods = perWorker(workers, func() *flood { return &flood{seen: make([]uint64, n), pending: make([]uint64, n)} })
-	return w, flat.Each(ctx, workers, len(w.sheets), func(_, i int) {
+	return w, parallel.Each(ctx, workers, len(w.sheets), func(_, i int) {
 		w.sheets[i] = sheet{drawLive(out, model, flat.NewDice(seed, uint64(i))), make([]uint64, n)}
 	})
 }
@@ -70,7 +71,7 @@ type flood struct {
 	// seen holds the runs in which each node is newly reached, and pending those not yet passed on.
 	seen, pending []uint64
 	touched, line []index
-	_             flat.Gap
+	_             parallel.Padding
 }
 
 // spread finds what v reaches in the given runs that the seeds do not, and returns the total over those runs.
@@ -124,7 +125,7 @@ func (w *worlds) score(ctx context.Context, entries []scored) error {
 	for worker, totals := range w.scratch {
 		w.scratch[worker] = append(totals[:0], make([]int, len(entries))...)
 	}
-	err := flat.Each(ctx, len(w.floods), len(w.sheets), func(worker, i int) {
+	err := parallel.Each(ctx, len(w.floods), len(w.sheets), func(worker, i int) {
 		for j := range entries {
 			if j%64 == 63 && ctx.Err() != nil {
 				return
@@ -144,7 +145,7 @@ func (w *worlds) score(ctx context.Context, entries []scored) error {
 
 // activate spreads from v for good, in each run with probability p. The seed must differ from call to call.
 func (w *worlds) activate(ctx context.Context, v index, p float64, seed uint64) error {
-	return flat.Each(ctx, len(w.floods), len(w.sheets), func(worker, i int) {
+	return parallel.Each(ctx, len(w.floods), len(w.sheets), func(worker, i int) {
 		w.floods[worker].spread(w.out, &w.sheets[i], v, flat.NewDice(seed, uint64(i)).Thin(everyRun, p), nil)
 		w.floods[worker].keep(&w.sheets[i])
 	})

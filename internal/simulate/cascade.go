@@ -1,6 +1,7 @@
 package simulate
 
 import (
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -16,7 +17,7 @@ type cascade struct {
 	// resistance is, under linear threshold, the weight a node still needs, or 0 until its threshold is drawn.
 	resistance []float32
 	pressed    []flat.Index
-	_          flat.Gap
+	_          parallel.Padding
 }
 
 // newCascade makes room for the graph's nodes and, numbered after them, for some loners: people with no edge.

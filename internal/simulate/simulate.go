@@ -10,6 +10,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/internal/simulate/flat"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -146,16 +147,16 @@ func (s *Simulator) repeat(
 	type worker struct {
 		cascade             *cascade
 		before, after, gain tally
-		_                   flat.Gap
+		_                   parallel.Padding
 	}
-	workers := make([]worker, min(flat.Workers(options.Workers), runs))
+	workers := make([]worker, min(parallel.Workers(options.Workers), runs))
 	for i := range workers {
 		workers[i].cascade = newCascade(out, loners, s.graph.Options().Model)
 	}
 	step := max(runs/100, 16*len(workers))
 	for done := 0; done < runs; {
 		batch := min(step, runs-done)
-		err := flat.Each(ctx, len(workers), batch, func(worker, job int) {
+		err := parallel.Each(ctx, len(workers), batch, func(worker, job int) {
 			w := &workers[worker]
 			w.cascade.dice.Restart(options.RandSeed^salt, uint64(done+job))
 			before, gain := run(w.cascade)

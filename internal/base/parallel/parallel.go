@@ -8,6 +8,9 @@ import (
 	"sync/atomic"
 )
 
+// Padding ends a struct that one worker writes often, so that it shares no cache line with the next worker's.
+type Padding [128]byte
+
 // Workers returns the number of workers to use when asked for so many: all cores for 0 or less.
 func Workers(asked int) int {
 	if asked <= 0 {

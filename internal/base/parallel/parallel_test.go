@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 )
 
@@ -64,5 +65,21 @@ func TestEachStartsNoJobOnceCancelled(t *testing.T) {
 func TestWorkersDefaultsToAllCores(t *testing.T) {
 	if cores := runtime.GOMAXPROCS(0); Workers(0) != cores || Workers(-1) != cores || Workers(cores+1) != cores+1 {
 		t.Errorf("got %d, %d and %d on %d cores", Workers(0), Workers(-1), Workers(cores+1), cores)
+	}
+}
+
+func TestEachOnSeveralWorkersDoesEveryJobOnceOrStops(t *testing.T) {
+	for _, count := range []int{0, 1, 5, 10_001} {
+		done := make([]int, count)
+		err := Each(t.Context(), 3, count, func(_, job int) { done[job]++ })
+		if err != nil || slices.ContainsFunc(done, func(times int) bool { return times != 1 }) {
+			t.Errorf("%d jobs: %v", count, err)
+		}
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	var started atomic.Int32
+	if err := Each(ctx, 3, 10_000, func(int, int) { started.Add(1); cancel() }); !errors.Is(err, context.Canceled) || started.Load() > 3 {
+		t.Errorf("%d jobs started: %v", started.Load(), err)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/groundswell/groundswell/internal/base/mix"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -158,12 +159,11 @@ func (o *Social) starLife() int64 { return max(1, int64(o.StarLife*float64(o.Edg
 
 // stream returns a random source that depends only on the seed and its arguments.
 func (o *Social) stream(i int64, purpose uint64) rand.PCG {
-	const golden = 0x9e3779b97f4a7c15
-	mixer := rand.NewPCG(o.Seed*golden+purpose, uint64(i)*golden)
+	mixer := rand.NewPCG(o.Seed*mix.Golden+purpose, uint64(i)*mix.Golden)
 	return *rand.NewPCG(mixer.Uint64(), mixer.Uint64())
 }
 
-func unit(source *rand.PCG) float64 { return float64(source.Uint64()>>11) / (1 << 53) }
+func unit(source *rand.PCG) float64 { return mix.Unit(source.Uint64()) }
 
 // scale returns a*b/c, rounded down, without overflow in the product.
 func scale(a, b, c int64) int64 {

@@ -1,13 +1,18 @@
 package flat
 
-import "math/rand/v2"
+import (
+	"math/rand/v2"
+
+	"github.com/groundswell/groundswell/internal/base/mix"
+	"github.com/groundswell/groundswell/internal/base/parallel"
+)
 
 // Dice is a random stream that can be restarted cheaply, so that each run or sample has a stream of its own
 // whichever worker draws it.
 type Dice struct {
 	rand.Rand
 	source rand.PCG
-	_      Gap
+	_      parallel.Padding
 }
 
 // NewDice returns the stream of that seed and number.
@@ -25,7 +30,7 @@ func (d *Dice) Restart(seed, stream uint64) {
 }
 
 // Uniform draws from [0, 1).
-func (d *Dice) Uniform() float64 { return Unit(d.source.Uint64()) }
+func (d *Dice) Uniform() float64 { return mix.Unit(d.source.Uint64()) }
 
 // coinFrom is the probability from which a coin for each arc is cheaper than a jump.
 const coinFrom = 0.3
@@ -55,18 +60,7 @@ func (d *Dice) NextLive(row []Arc, i int) int {
 }
 
 // Hash mixes two words into one, with the finaliser of SplitMix64.
-func Hash(a, b uint64) uint64 { return mix(mix(a+golden) + b*golden) }
-
-const golden = 0x9e3779b97f4a7c15
-
-func mix(x uint64) uint64 {
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
-}
-
-// Unit maps a random word onto [0, 1).
-func Unit(word uint64) float64 { return float64(int64(word>>11)) / (1 << 53) }
+func Hash(a, b uint64) uint64 { return mix.Word(mix.Word(a+mix.Golden) + b*mix.Golden) }
 
 // Thin keeps each set bit of a word on its own with probability p. It compares 64 uniform numbers with p at once,
 // one binary digit at a time, which takes about eight draws.

@@ -1,12 +1,8 @@
 package flat
 
 import (
-	"context"
-	"errors"
 	"math"
 	"math/bits"
-	"slices"
-	"sync/atomic"
 	"testing"
 )
 
@@ -62,21 +58,5 @@ func TestThinKeepsEachBitWithItsProbability(t *testing.T) {
 			}
 		}
 		checkRate(t, hits, 32*trials, p)
-	}
-}
-
-func TestEachDoesEveryJobOnceOrStops(t *testing.T) {
-	for _, count := range []int{0, 1, 5, 10_001} {
-		done := make([]int, count)
-		err := Each(t.Context(), 3, count, func(_, job int) { done[job]++ })
-		if err != nil || slices.ContainsFunc(done, func(times int) bool { return times != 1 }) {
-			t.Errorf("%d jobs: %v", count, err)
-		}
-	}
-	ctx, cancel := context.WithCancel(t.Context())
-	defer cancel()
-	var started atomic.Int32
-	if err := Each(ctx, 3, 10_000, func(int, int) { started.Add(1); cancel() }); !errors.Is(err, context.Canceled) || started.Load() > 3 {
-		t.Errorf("%d jobs started: %v", started.Load(), err)
 	}
 }
