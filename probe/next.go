@@ -3,6 +3,8 @@ package probe
 import (
 	"math"
 	"slices"
+
+	"github.com/groundswell/groundswell/internal/base/heap"
 )
 
 // tolerance is the paper's ε: the chance that a degree has moved further than MaxG allows for.
@@ -74,8 +76,8 @@ func (p *Prober) Next(n int) []string {
 	}
 	var names []string
 	if p.drawsLots() {
-		for len(names) < n && len(p.lots.items) > 0 {
-			m := p.lots.items[0]
+		for len(names) < n && len(p.lots.Items) > 0 {
+			m := p.lots.Items[0]
 			p.dequeue(m)
 			p.lotClock, m.due, m.status = m.due, 0, asked
 			names = append(names, m.name)
@@ -84,25 +86,24 @@ func (p *Prober) Next(n int) []string {
 	}
 	top, b := p.markTop()
 	defer p.unmarkTop(top)
-	heads := memberHeap{lane: drawLane, before: func(x, y *member) bool { // These strategies leave that lane free.
+	heads := heap.Heap[*member]{Before: func(x, y *member) bool {
 		scoreX, scoreY := p.score(x, b), p.score(y, b)
 		return scoreX > scoreY || scoreX == scoreY && tieBefore(x, y)
 	}}
 	for _, m := range top {
 		if m.status == ready {
-			heads.push(m)
+			heads.Push(m)
 		}
 	}
 	for _, cohort := range p.cohorts {
-		heads.push(cohort.items[0])
+		heads.Push(cohort.Items[0])
 	}
-	for len(names) < n && len(heads.items) > 0 {
-		m := heads.items[0]
-		heads.remove(m)
+	for len(names) < n && len(heads.Items) > 0 {
+		m := heads.Pop()
 		if !m.top {
 			p.dequeue(m)
 			if cohort := p.cohorts[m.degree]; cohort != nil {
-				heads.push(cohort.items[0])
+				heads.Push(cohort.Items[0])
 			}
 		}
 		m.status = asked
@@ -123,9 +124,9 @@ func (p *Prober) MaxGap() float64 {
 		}
 	}
 	for _, cohort := range p.cohorts {
-		largest = max(largest, p.gap(cohort.items[0], b))
+		largest = max(largest, p.gap(cohort.Items[0], b))
 	}
-	for _, m := range p.resting.items {
+	for _, m := range p.resting.Items {
 		if m.failures > 0 {
 			largest = max(largest, p.gap(m, b))
 		}

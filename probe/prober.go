@@ -42,10 +42,10 @@ type Prober struct {
 
 	members  map[string]*member
 	unlinked int
-	byDegree memberHeap
+	byDegree *memberHeap
 	cohorts  map[uint32]*memberHeap // the ready members by degree, longest unprobed first
-	resting  memberHeap
-	lots     memberHeap
+	resting  *memberHeap
+	lots     *memberHeap
 	lotClock float64
 }
 
@@ -65,9 +65,9 @@ func newEmpty(g *snapshot.Graph, options Options) *Prober {
 		g: g, options: options,
 		members:  make(map[string]*member, g.NodeCount()),
 		cohorts:  map[uint32]*memberHeap{},
-		byDegree: memberHeap{before: higherDegree, lane: degreeLane},
-		resting:  memberHeap{before: wakesEarlier, lane: turnLane},
-		lots:     memberHeap{before: dueEarlier, lane: drawLane},
+		byDegree: newMemberHeap(degreeHeap, higherDegree),
+		resting:  newMemberHeap(turnHeap, wakesEarlier),
+		lots:     newMemberHeap(lotHeap, dueEarlier),
 	}
 }
 
@@ -112,8 +112,8 @@ func (p *Prober) LearnChanges(changes []snapshot.Change) {
 // Tick starts an epoch.
 func (p *Prober) Tick() {
 	p.epoch++
-	for len(p.resting.items) > 0 && p.resting.items[0].wake <= p.epoch {
-		m := p.resting.items[0]
+	for len(p.resting.Items) > 0 && p.resting.Items[0].wake <= p.epoch {
+		m := p.resting.Items[0]
 		p.dequeue(m)
 		m.status = ready
 		p.drawLot(m)

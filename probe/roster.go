@@ -21,11 +21,11 @@ const (
 // member is a name on the roster. With its places in the map and the heaps it takes about 150 bytes and the name.
 type member struct {
 	record
-	tie    uint64 // a hash of the name and the random seed
-	degree uint32 // observed out-degree
-	places [lanes]uint32
-	linked bool // it has an edge in the observed graph
-	top    bool // it is among the k highest degrees; set only during a choice
+	tie       uint64 // a hash of the name and the random seed
+	degree    uint32 // observed out-degree
+	positions [heapKinds]uint32
+	linked    bool // it has an edge in the observed graph
+	top       bool // it is among the k highest degrees; set only during a choice
 }
 
 // record is the part of a member that is saved.
@@ -64,7 +64,7 @@ func (p *Prober) enrol(r record) *member {
 		p.unlinked++
 	}
 	p.members[m.name] = m
-	p.byDegree.push(m)
+	p.byDegree.Push(m)
 	return m
 }
 
@@ -82,16 +82,16 @@ func (p *Prober) drop(m *member) {
 func (p *Prober) enqueue(m *member) {
 	switch m.status {
 	case resting:
-		p.resting.push(m)
+		p.resting.Push(m)
 	case ready:
 		cohort := p.cohorts[m.degree]
 		if cohort == nil {
-			cohort = &memberHeap{before: probedEarlier, lane: turnLane}
+			cohort = newMemberHeap(turnHeap, probedEarlier)
 			p.cohorts[m.degree] = cohort
 		}
-		cohort.push(m)
+		cohort.Push(m)
 		if p.drawsLots() {
-			p.lots.push(m)
+			p.lots.Push(m)
 		}
 	case asked:
 	}
@@ -104,7 +104,7 @@ func (p *Prober) dequeue(m *member) {
 	case ready:
 		cohort := p.cohorts[m.degree]
 		cohort.remove(m)
-		if len(cohort.items) == 0 {
+		if len(cohort.Items) == 0 {
 			delete(p.cohorts, m.degree)
 		}
 		if p.drawsLots() {
@@ -148,7 +148,7 @@ func (p *Prober) trim() {
 		return
 	}
 	var idle []*member
-	for _, m := range p.byDegree.items {
+	for _, m := range p.byDegree.Items {
 		if !m.linked && m.status != asked {
 			idle = append(idle, m)
 		}

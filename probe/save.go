@@ -32,8 +32,8 @@ type Frozen struct {
 
 // Freeze copies 48 bytes a name. Freeze the graph at the same moment.
 func (p *Prober) Freeze() *Frozen {
-	f := &Frozen{epoch: p.epoch, lotClock: p.lotClock, records: make([]record, len(p.byDegree.items))}
-	for i, m := range p.byDegree.items {
+	f := &Frozen{epoch: p.epoch, lotClock: p.lotClock, records: make([]record, len(p.byDegree.Items))}
+	for i, m := range p.byDegree.Items {
 		f.records[i] = m.record
 	}
 	return f

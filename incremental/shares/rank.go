@@ -78,7 +78,8 @@ func (r *ranker) offer(c candidate) {
 	}
 }
 
-// sink puts c in the heap at or below position i.
+// sink puts c in the heap at or below position i. With the shared heap's indirect comparisons, choosing the lists
+// takes about a quarter more instructions.
 func (r *ranker) sink(i int, c candidate) {
 	for child := 2*i + 1; child < len(r.best); i, child = child, 2*child+1 {
 		if child+1 < len(r.best) && r.compare(r.best[child+1], r.best[child]) > 0 {

@@ -12,7 +12,8 @@ func (a scored) before(b scored) bool {
 	return a.score > b.score || a.score == b.score && a.node < b.node
 }
 
-// queue is a binary heap with the highest score first, and among equals the lowest index.
+// queue is a binary heap with the highest score first, and among equals the lowest index. It is the inner
+// loop of the path searches, where the shared heap's indirect comparisons cost about half as many instructions again.
 type queue []scored
 
 // order makes a heap of any contents, in O(n).
