@@ -105,3 +105,14 @@ func TestALongChainDoesNotUnderflow(t *testing.T) {
 		t.Errorf("%d reached, %d below the seed", f.Reached(), top.Subtree)
 	}
 }
+
+func TestRepairTakesACertainEdgeThatOnlySavesHops(t *testing.T) {
+	g := graphtest.Build(graphtest.Options("1"), "s a, a b")
+	ends := graphtest.Nodes(g, "s", "b")
+	f := smpp.New(g, ends[:1])
+	graphtest.Must(g.Apply(graphtest.Changes("s b")))
+	f.Repair(ends[:1], ends[1:])
+	if got := f.Path(ends[1]); !slices.Equal(got, ends) {
+		t.Errorf("path %v, want %v", got, ends)
+	}
+}
