@@ -99,9 +99,9 @@ func rankWaiting(g *snapshot.Graph, o FeedOptions) []candidate {
 		c := candidate{gap: float32(gap), age: uint32(w.Age), node: w.Node}
 		switch o.Strategy {
 		case Rand:
-			c.score = uniform(draw(g.Key(w.Node), o.RandSeed, o.Epoch))
+			c.score = uniform(seededHash(g.Key(w.Node), o.RandSeed, o.Epoch))
 		case Deg: // Weighted sampling without replacement (Efraimidis and Spirakis, 2006).
-			c.score = math.Log(uniform(draw(g.Key(w.Node), o.RandSeed, o.Epoch))) / float64(degree+1)
+			c.score = math.Log(uniform(seededHash(g.Key(w.Node), o.RandSeed, o.Epoch))) / float64(degree+1)
 		case DegRR:
 			c.score = float64(degree+1) * float64(w.Age+1)
 		default:
@@ -160,7 +160,7 @@ func findTop(g *snapshot.Graph, k int) topDegrees {
 func selectFirst[T candidate | snapshot.Node | *member](items []T, n int, compare func(a, b *T) int) {
 	for round := uint64(0); n > 0 && len(items) > 1; round++ {
 		last := len(items) - 1
-		pivot := draw(uint64(last), 0, round) % uint64(len(items))
+		pivot := seededHash(uint64(last), 0, round) % uint64(len(items))
 		items[pivot], items[last] = items[last], items[pivot]
 		before := 0
 		for i := range last {

@@ -27,7 +27,7 @@ func (p *Prober) markTop() (top []*member, b boundary) {
 	for _, m := range top {
 		m.top = true
 		if m.status == ready {
-			p.dequeue(m) // Its cohort's order does not hold for it.
+			p.dequeue(m) // Its margin differs from that of the rest of its cohort, so it is ranked on its own.
 		}
 	}
 	return top, b

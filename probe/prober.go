@@ -8,8 +8,8 @@ import (
 
 const (
 	defaultMaxUnlinked = 1 << 22
-	// keptTurns is how many failures in a row a name may have before one counts as its turn.
-	keptTurns = 2
+	// freeFailures is how many probes of a name may fail in a row before a failure counts as having probed it.
+	freeFailures = 2
 	// maxRestShift caps the rest after failures at 2^6 epochs.
 	maxRestShift = 6
 )
@@ -46,7 +46,7 @@ type Prober struct {
 	cohorts  map[uint32]*memberHeap // the ready members by degree, longest unprobed first
 	resting  *memberHeap
 	lots     *memberHeap
-	lotClock float64
+	lotClock float64 // the due time of the member last taken from lots
 }
 
 // New returns a Prober for the observed graph g. Every name counts as last probed before the first Tick.
@@ -131,7 +131,7 @@ func (p *Prober) Tick() {
 func (p *Prober) Accept(answers []Answer) (differed int, err error) {
 	var corrections []snapshot.Change
 	for i := range answers {
-		p.note(&answers[i])
+		p.recordAnswer(&answers[i])
 		changes, differs := Corrections(p.g, answers[i])
 		corrections = append(corrections, changes...)
 		if differs {
@@ -141,7 +141,8 @@ func (p *Prober) Accept(answers []Answer) (differed int, err error) {
 	return differed, p.g.Correct(corrections)
 }
 
-func (p *Prober) note(a *Answer) {
+// recordAnswer rests the member that an answer is about, or drops it if neither the source nor the graph has it.
+func (p *Prober) recordAnswer(a *Answer) {
 	m := p.members[a.Node]
 	if m == nil {
 		return
@@ -158,7 +159,7 @@ func (p *Prober) note(a *Answer) {
 		m.wake = p.epoch + 1<<min(m.failures, maxRestShift)
 		m.failures = min(m.failures+1, maxRestShift)
 	}
-	if a.Err == nil || m.failures > keptTurns {
+	if a.Err == nil || m.failures > freeFailures {
 		m.probed = p.epoch
 	}
 	p.enqueue(m)

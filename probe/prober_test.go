@@ -230,7 +230,7 @@ func BenchmarkEpochOfAThousandProbes(b *testing.B) {
 			for b.Loop() {
 				p.Tick()
 				for _, name := range p.Next(1000) {
-					p.note(&Answer{Node: name})
+					p.recordAnswer(&Answer{Node: name})
 				}
 				p.MaxGap()
 			}

@@ -18,7 +18,7 @@ const (
 	resting               // until the epoch in wake
 )
 
-// member is a name on the roster. With its places in the map and the heaps it takes about 150 bytes and the name.
+// member is a name on the roster. With its entries in the map and the heaps it takes about 150 bytes and the name.
 type member struct {
 	record
 	tie       uint64 // a hash of the name and the random seed
@@ -31,11 +31,11 @@ type member struct {
 // record is the part of a member that is saved.
 type record struct {
 	name     string
-	due      float64 // where lots are drawn, when it comes up; 0 once it has
+	due      float64 // under Rand, Deg and DegRR, its next turn on the lot clock; 0 once it is taken
 	probed   uint32  // the epoch of its last probe; 0 if never
 	seen     uint32  // the last epoch in which it was learned or an edge of it changed
-	wake     uint32
-	failures uint8 // in a row
+	wake     uint32  // the epoch in which its rest ends
+	failures uint8   // in a row
 	status   status
 	missing  bool // the source has no such user, so it goes when its last edge does
 }
@@ -57,7 +57,7 @@ func dueEarlier(a, b *member) bool { return a.due < b.due || a.due == b.due && t
 // enrol adds a member that is in no queue yet.
 func (p *Prober) enrol(r record) *member {
 	r.name = strings.Clone(r.name)
-	m := &member{record: r, tie: draw(xxhash.Sum64String(r.name), p.options.RandSeed, 0)}
+	m := &member{record: r, tie: seededHash(xxhash.Sum64String(r.name), p.options.RandSeed, 0)}
 	if v, ok := p.g.Lookup(m.name); ok {
 		m.degree, m.linked = uint32(p.g.OutDegree(v)), true
 	} else {
@@ -77,8 +77,8 @@ func (p *Prober) drop(m *member) {
 	}
 }
 
-// enqueue puts a member into the heaps that its status calls for. What orders those must then stay as it is
-// until dequeue.
+// enqueue puts a member into the heaps that its status calls for. The fields that order those heaps must not
+// change until dequeue.
 func (p *Prober) enqueue(m *member) {
 	switch m.status {
 	case resting:
@@ -118,7 +118,7 @@ func (p *Prober) drawsLots() bool {
 	return p.options.Strategy == Rand || p.options.Strategy == Deg || p.options.Strategy == DegRR
 }
 
-// drawLot sets when a ready member comes up. Under Rand and Deg the wait is exponential, at the rate of its
+// drawLot sets a ready member's next turn. Under Rand and Deg the wait is exponential, at the rate of its
 // weight. Such waits have no memory, so the one that ends first is always a fresh weighted draw. Under DegRR it is
 // the mean of that wait, which makes stride scheduling.
 func (p *Prober) drawLot(m *member) {
@@ -127,7 +127,7 @@ func (p *Prober) drawLot(m *member) {
 	}
 	wait := 1.0
 	if p.options.Strategy != DegRR {
-		wait = -math.Log(uniform(draw(m.tie, math.Float64bits(p.lotClock), uint64(p.epoch))))
+		wait = -math.Log(uniform(seededHash(m.tie, math.Float64bits(p.lotClock), uint64(p.epoch))))
 	}
 	m.due = p.lotClock + wait/p.weight(m.degree)
 }

@@ -1,8 +1,16 @@
 // Package probe decides which nodes of a changing graph to refresh when there is no budget for all.
 //
 // In feed mode every change arrives and waits in the graph, and [Choose] picks whose changes go first.
-// In hidden mode the truth must be asked for, and a [Prober] picks whom to ask about.
-// Every choice is a function of the names, the epoch and the random seed, never of node ids.
+// In hidden mode the truth must be asked for: a [Prober] picks whom to ask about, and takes each [Answer].
+// A [Strategy] says how either spends its budget. Every choice is a function of the names, the epoch and the random
+// seed, never of node ids. Store a Prober with [Prober.Freeze] and [Frozen.Save], and open it again with [Load].
+//
+// # For the engine and for simulations
+//
+// Most programs need none of these. [Corrections] is the step of [Prober.Accept] that turns an answer into changes.
+// [Mirror], [Ask] and [EdgeJaccard] let a replay play the source from a true graph, and score what was observed.
+//
+// # Method
 //
 // The strategies are those of Zhuang, Sun, Tang, Zhang and Sun, "Influence Maximization in Dynamic Social
 // Networks" (ICDM 2013). That paper draws edges the other way, so its in-degree is the out-degree here.
@@ -59,8 +67,8 @@ func (s Strategy) String() string {
 	return fmt.Sprintf("strategy(%d)", uint8(s))
 }
 
-// draw hashes a name's key with the random seed and a counter.
-func draw(key, seed, counter uint64) uint64 {
+// seededHash hashes a name's key with the random seed and a counter.
+func seededHash(key, seed, counter uint64) uint64 {
 	return mix.Word(key ^ mix.Word(mix.Word(seed)+(counter+1)*mix.Golden))
 }
 

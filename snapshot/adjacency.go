@@ -8,7 +8,7 @@ import (
 // scanClass is the largest class of list that is searched by scanning. Longer lists carry a hash table.
 const scanClass = 6
 
-// head is all that a walk needs to know about a node, in a quarter of a cache line.
+// head holds what a traversal needs to know about a node, in a quarter of a cache line.
 type head struct {
 	key    uint64 // hash of the name
 	addr   uint32

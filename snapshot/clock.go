@@ -15,8 +15,8 @@ func stampAt(micros int64) stamp { return stamp(micros+timeBias) << 1 }
 
 func (s stamp) micros() int64 { return int64(s>>1) - timeBias }
 
-// firm returns s if it was the change's own time, and no time otherwise.
-func (s stamp) firm() stamp {
+// own returns s if the change carried that time itself, and no time if it was borrowed from the clock.
+func (s stamp) own() stamp {
 	if s&1 != 0 {
 		return 0
 	}
@@ -68,8 +68,8 @@ func (g *Graph) isLeap(from, to stamp) bool {
 }
 
 // Clock returns the event time in microseconds since 1970: the latest time staged or advanced to, except that
-// a jump longer than the window (a day, if there is none) counts only once a second change bears it out.
-// Until two changes have agreed, it gives the last one's time, and so may go back.
+// a jump longer than the window (a day, if there is none) counts only once a second change confirms it.
+// Until two changes have confirmed a first time, it gives the latest change's time, and so may go back.
 func (g *Graph) Clock() (micros int64, known bool) {
 	switch {
 	case g.clock.now != 0:

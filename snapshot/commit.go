@@ -12,8 +12,8 @@ import (
 // revisit stands in for an event's index where an edge must be looked at although no change names it.
 const revisit = math.MaxUint32
 
-// sortKey is one piece of a commit's work: a staged event, or an edge to revisit.
-type sortKey struct {
+// workItem is one piece of a commit's work: a staged event, or an edge to revisit.
+type workItem struct {
 	toKey    uint64
 	from, to Node
 	fromKey  uint32 // the key's high half
@@ -38,40 +38,40 @@ func (g *Graph) commit(nodes []Node, all bool) *Delta {
 	for _, v := range nodes {
 		g.states[v].flags |= chosen
 	}
-	f := folder{graph: g, cutoff: g.cutoff(), nodeRemovals: g.markUrgent()}
+	f := edgeFolder{graph: g, cutoff: g.cutoff(), nodeRemovals: g.markUrgent()}
 	due := func(e *event) bool {
-		return all || g.states[e.from].flags&(chosen|doomed) != 0 || g.states[e.to].flags&doomed != 0
+		return all || g.states[e.from].flags&(chosen|removing) != 0 || g.states[e.to].flags&removing != 0
 	}
-	work := grow.Spare(reuse(g.order), len(g.staged))
+	work := grow.Spare(reuse(g.work), len(g.staged))
 	for i := range g.staged {
 		if e := &g.staged[i]; e.op != RemoveNode && due(e) {
-			work = append(work, g.sortKey(e.from, e.to, uint32(i)))
+			work = append(work, g.workItem(e.from, e.to, uint32(i)))
 		}
 	}
 	for v := range f.nodeRemovals {
 		for _, u := range g.In(v) {
-			work = append(work, g.sortKey(u, v, revisit))
+			work = append(work, g.workItem(u, v, revisit))
 		}
 		for _, w := range g.Out(v) {
-			work = append(work, g.sortKey(v, w, revisit))
+			work = append(work, g.workItem(v, w, revisit))
 		}
 	}
 	work = g.appendExpired(work, f.cutoff)
 	g.sortWork(work)
-	g.order = work
+	g.work = work
 
-	warmed := len(work)
+	unfetched := len(work)
 	for len(work) > 0 {
-		if len(work) <= warmed {
-			ahead := work[:min(warmAhead, len(work))]
-			g.warmEdges(ahead)
-			warmed = len(work) - len(ahead)
+		if len(work) <= unfetched {
+			ahead := work[:min(prefetchRun, len(work))]
+			g.prefetchEdges(ahead)
+			unfetched = len(work) - len(ahead)
 		}
 		n := 1
 		for n < len(work) && work[n].from == work[0].from && work[n].to == work[0].to {
 			n++
 		}
-		f.settle(work[:n])
+		f.applyRun(work[:n])
 		work = work[n:]
 	}
 	g.updateLiveness()
@@ -86,8 +86,8 @@ func (g *Graph) commit(nodes []Node, all bool) *Delta {
 	return d
 }
 
-func (g *Graph) sortKey(u, v Node, index uint32) sortKey {
-	return sortKey{toKey: g.Key(v), from: u, to: v, fromKey: uint32(g.Key(u) >> 32), index: index}
+func (g *Graph) workItem(u, v Node, index uint32) workItem {
+	return workItem{toKey: g.Key(v), from: u, to: v, fromKey: uint32(g.Key(u) >> 32), index: index}
 }
 
 // markUrgent flags the nodes that cannot wait, and returns the indexes of the staged removals of each node.
@@ -100,7 +100,7 @@ func (g *Graph) markUrgent() map[Node][]uint32 {
 				removals = map[Node][]uint32{}
 			}
 			removals[e.from] = append(removals[e.from], uint32(i))
-			g.states[e.from].flags |= doomed
+			g.states[e.from].flags |= removing
 		case e.flags&correction != 0:
 			g.states[e.from].flags |= chosen
 		}
@@ -109,8 +109,8 @@ func (g *Graph) markUrgent() map[Node][]uint32 {
 }
 
 // sortWork deals the work into buckets by the target key's top bits, in place, and sorts each bucket.
-func (g *Graph) sortWork(work []sortKey) {
-	compare := func(a, b sortKey) int {
+func (g *Graph) sortWork(work []workItem) {
+	compare := func(a, b workItem) int {
 		switch {
 		case a.toKey != b.toKey:
 			return cmp.Compare(a.toKey, b.toKey)
@@ -123,14 +123,14 @@ func (g *Graph) sortWork(work []sortKey) {
 		}
 		return cmp.Compare(a.index, b.index)
 	}
-	var deal func(work []sortKey, spent int)
-	deal = func(work []sortKey, spent int) {
-		if len(work) < 64 || spent >= 24 {
+	var deal func(work []workItem, usedBits int)
+	deal = func(work []workItem, usedBits int) {
+		if len(work) < 64 || usedBits >= 24 {
 			slices.SortFunc(work, compare)
 			return
 		}
 		width := min(8, bits.Len(uint(len(work)))-2)
-		bucketOf := func(k *sortKey) uint8 { return uint8(k.toKey << spent >> (64 - width)) }
+		bucketOf := func(k *workItem) uint8 { return uint8(k.toKey << usedBits >> (64 - width)) }
 		var next, ends [256]int
 		for i := range work {
 			ends[bucketOf(&work[i])]++
@@ -146,7 +146,7 @@ func (g *Graph) sortWork(work []sortKey) {
 				work[next[b]], work[next[home]] = work[next[home]], work[next[b]]
 				next[home]++
 			}
-			deal(work[start:ends[b]], spent+width)
+			deal(work[start:ends[b]], usedBits+width)
 			start = ends[b]
 		}
 	}

@@ -79,7 +79,7 @@ func (d *Delta) record(change EdgeChange, oldDegree uint32) {
 }
 
 // reuse empties a buffer, and lets go of one that a burst made far larger than its last use needed.
-func reuse[T sortKey | event | EdgeChange | Target | Node](buffer []T) []T {
+func reuse[T workItem | event | EdgeChange | Target | Node](buffer []T) []T {
 	if cap(buffer) > 1<<16 && len(buffer) < cap(buffer)/8 {
 		return nil
 	}

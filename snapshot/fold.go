@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// folder turns all that a commit holds for one edge into one net change.
-type folder struct {
+// edgeFolder turns all that a commit holds for one edge into one net change.
+type edgeFolder struct {
 	graph        *Graph
 	cutoff       stamp
 	nodeRemovals map[Node][]uint32
@@ -20,8 +20,8 @@ type edgeState struct {
 	barrier stamp // the latest removal in this commit that an add must not predate
 }
 
-// settle applies a run of work on one edge, in arrival order.
-func (f *folder) settle(run []sortKey) {
+// applyRun applies a run of work on one edge, in arrival order.
+func (f *edgeFolder) applyRun(run []workItem) {
 	g, u, v := f.graph, run[0].from, run[0].to
 	slot, wasPresent := g.in.find(v, u)
 	var old payload
@@ -42,8 +42,8 @@ func (f *folder) settle(run []sortKey) {
 	edge.p = g.storedP(u, v, edge.payload)
 
 	// The expiry heap needs an entry no later than the edge's time. A revisit may have used up the last one.
-	listed := wasPresent && old.stamp != 0 && old.stamp <= edge.stamp && run[len(run)-1].index != revisit
-	if edge.present && !listed {
+	scheduled := wasPresent && old.stamp != 0 && old.stamp <= edge.stamp && run[len(run)-1].index != revisit
+	if edge.present && !scheduled {
 		g.scheduleExpiry(u, v, edge.stamp)
 	}
 	oldDegree := uint32(g.InDegree(v))
@@ -68,7 +68,7 @@ func (f *folder) settle(run []sortKey) {
 }
 
 // eventsOf returns the indexes of the run's events and of the removals of either end, in arrival order.
-func (f *folder) eventsOf(run []sortKey) []uint32 {
+func (f *edgeFolder) eventsOf(run []workItem) []uint32 {
 	f.merged = f.merged[:0]
 	for _, work := range run {
 		if work.index != revisit {
@@ -77,7 +77,7 @@ func (f *folder) eventsOf(run []sortKey) []uint32 {
 	}
 	if f.nodeRemovals != nil {
 		for _, end := range [2]Node{run[0].from, run[0].to} {
-			if f.graph.states[end].flags&doomed != 0 {
+			if f.graph.states[end].flags&removing != 0 {
 				f.merged = append(f.merged, f.nodeRemovals[end]...)
 				slices.Sort(f.merged)
 			}
@@ -86,7 +86,7 @@ func (f *folder) eventsOf(run []sortKey) []uint32 {
 	return f.merged
 }
 
-func (f *folder) add(edge *edgeState, e *event) {
+func (f *edgeFolder) add(edge *edgeState, e *event) {
 	g, isForced := f.graph, e.flags&forced != 0
 	if !edge.present {
 		if isForced || e.stamp >= edge.barrier && !g.removals.overrules(g.Key(e.from), g.Key(e.to), e.stamp) {
@@ -100,18 +100,18 @@ func (f *folder) add(edge *edgeState, e *event) {
 	switch {
 	case isForced:
 		edge.stamp, edge.p = max(edge.stamp, e.stamp), e.p
-	case e.stamp >= edge.stamp.firm():
+	case e.stamp >= edge.stamp.own():
 		edge.stamp, edge.p = e.stamp, e.p
 	}
 }
 
-func (f *folder) remove(edge *edgeState, e *event) {
+func (f *edgeFolder) remove(edge *edgeState, e *event) {
 	g := f.graph
 	if e.op == Remove {
 		g.removals.record(edgeKey(g.Key(e.from), g.Key(e.to)), e.stamp)
 	}
-	edge.barrier = max(edge.barrier, e.stamp.firm())
-	if e.flags&forced != 0 || e.stamp >= edge.stamp.firm() {
+	edge.barrier = max(edge.barrier, e.stamp.own())
+	if e.flags&forced != 0 || e.stamp >= edge.stamp.own() {
 		edge.present = false
 	}
 }

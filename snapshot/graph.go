@@ -1,9 +1,25 @@
-// Package snapshot holds the observed graph: names, adjacency, weights, the event-time window, the changes
-// that wait to be applied, and the saved form of it all.
+// Package snapshot holds a directed graph that changes over time, with a probability on each edge.
 //
-// Changes are staged, then committed; [Graph.Apply] does both. A commit returns a [Delta], from which the
-// structures built on the graph repair themselves. Any number of goroutines may read a graph while none
-// changes it.
+// Make a graph with [New] and feed it with [Graph.Apply]:
+//
+//	g := snapshot.New(snapshot.Options{})
+//	delta, err := g.Apply([]snapshot.Change{{From: "ada", To: "bo"}}) // ada influences bo
+//
+// The [Delta] is the net change, from which a solver or share lists built on the graph repair themselves.
+// [Options] set the weights, the model and the window after which edges expire. Read the graph with [Graph.Lookup],
+// [Graph.Name], [Graph.Nodes], [Graph.In], [Graph.Out] and [Graph.InP]. Store it with [Graph.Freeze] and
+// [Frozen.Save], and open it again with [Load]. Any number of goroutines may read a graph while none changes it.
+//
+// # Applying changes within a budget
+//
+// Apply is [Graph.Stage] followed by [Graph.Commit]. To let changes wait, stage them, see whose they are with
+// [Graph.Waiting], and apply some with [Graph.CommitNodes]. [Graph.Correct] stages what a probe found.
+//
+// # For the engine
+//
+// Most programs need none of the following. The maintained structures read the graph's storage and each commit's
+// details through [Graph.InBefore], [Graph.StoredInP], [Graph.SharedP], [Graph.InSlot], [Graph.Coupled], [Graph.Key],
+// [Weights.Stored] and [Target]. The service guards the event clock with [Graph.LimitClock].
 package snapshot
 
 import (
@@ -37,15 +53,15 @@ type Options struct {
 
 // nodeState is the bookkeeping that staging and committing need.
 type nodeState struct {
-	mentions uint32 // staged changes that name the node
-	waiting  uint32 // staged edge changes that start at it
-	flags    uint8
+	references uint32 // staged changes that name the node
+	waiting    uint32 // staged edge changes that start at it
+	flags      uint8
 }
 
 const (
 	alive     = 1 << iota // had an edge at the end of the last commit
 	chosen                // its own changes go into this commit
-	doomed                // a remove_node names it in this commit
+	removing              // a remove_node names it in this commit
 	surprised             // one of its own changes altered the graph in this commit
 )
 
@@ -72,8 +88,8 @@ type Graph struct {
 	retired      []Node // ids to free once the last Delta has been read
 	tally        Tally
 	delta        Delta
-	order        []sortKey
-	warm         warmth
+	work         []workItem
+	prefetch     prefetchState
 }
 
 // Tally counts the staged changes that were out of the ordinary.
@@ -174,7 +190,7 @@ func (g *Graph) HasEdge(u, v Node) bool {
 // Bytes returns the memory that the graph holds, closely but not exactly.
 func (g *Graph) Bytes() int64 {
 	return g.names.bytes() + g.in.bytes() + g.out.bytes() + 12*int64(len(g.states)) + 8*int64(len(g.inSums)) +
-		16*int64(cap(g.expiry)) + 48*int64(len(g.removals.byTime)) + 32*int64(cap(g.staged)) + 24*int64(cap(g.order))
+		16*int64(cap(g.expiry)) + 48*int64(len(g.removals.byTime)) + 32*int64(cap(g.staged)) + 24*int64(cap(g.work))
 }
 
 func (g *Graph) intern(name string, key uint64) Node {
@@ -195,7 +211,7 @@ func (g *Graph) intern(name string, key uint64) Node {
 }
 
 // unused reports whether nothing holds on to v's id.
-func (g *Graph) unused(v Node) bool { return g.states[v].mentions == 0 && !g.Has(v) }
+func (g *Graph) unused(v Node) bool { return g.states[v].references == 0 && !g.Has(v) }
 
 func (g *Graph) freeRetired() {
 	for _, v := range g.retired {

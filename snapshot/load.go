@@ -158,7 +158,7 @@ func (l *loader) outLists() {
 func (l *loader) removals() {
 	r := &l.graph.removals
 	l.each(func() {
-		entry := timed{l.stamp(), l.number(math.MaxUint64)}
+		entry := timedKey{l.stamp(), l.number(math.MaxUint64)}
 		before := r.latest[entry.key]
 		r.insert(entry)
 		r.latest[entry.key] = max(before, entry.at)

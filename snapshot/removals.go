@@ -27,13 +27,13 @@ func (r *removalLog) lookup(key uint64) (at stamp, ok bool) {
 }
 
 // insert adds an entry to the heap, the map and the filter, which it makes afresh once a quarter of its bits may be set.
-func (r *removalLog) insert(entry timed) {
+func (r *removalLog) insert(entry timedKey) {
 	if r.latest == nil {
 		r.latest = map[uint64]stamp{}
 	}
 	r.byTime.push(entry)
 	r.latest[entry.key], r.newest = entry.at, max(r.newest, entry.at)
-	fresh := []timed{entry}
+	fresh := []timedKey{entry}
 	if r.filtered++; r.filtered > 16*len(r.filter) {
 		r.filter, r.filtered, fresh = make([]uint64, 1<<classFor(len(r.byTime)/8+1)), len(r.byTime), r.byTime
 	}
@@ -44,7 +44,7 @@ func (r *removalLog) insert(entry timed) {
 
 func (r *removalLog) record(key uint64, at stamp) {
 	if old, ok := r.lookup(key); !ok || old < at {
-		r.insert(timed{at, key})
+		r.insert(timedKey{at, key})
 	}
 }
 
@@ -54,14 +54,15 @@ func (r *removalLog) overrules(fromKey, toKey uint64, at stamp) bool {
 		return false
 	}
 	for _, key := range [3]uint64{edgeKey(fromKey, toKey), fromKey, toKey} {
-		if removed, _ := r.lookup(key); at < removed.firm() {
+		if removed, _ := r.lookup(key); at < removed.own() {
 			return true
 		}
 	}
 	return false
 }
 
-// prune forgets the removals that neither order changes (from orderFrom on) nor cool down (from coolFrom on).
+// prune forgets old removals. Within the size limits, it keeps those from orderFrom on, which may still overrule a
+// delayed add, and those from coolFrom on, which are still cooling down.
 func (r *removalLog) prune(orderFrom, coolFrom stamp) {
 	for len(r.byTime) > 0 {
 		oldest, size := r.byTime[0], len(r.byTime)

@@ -61,10 +61,10 @@ func (g *Graph) stage(changes []Change, flags uint8) error {
 	g.freeRetired()
 	g.staged = grow.Spare(g.staged, len(changes))
 	for i := range changes {
-		if i%warmAhead == 0 {
-			g.warmNames(changes[i:min(i+warmAhead, len(changes))])
+		if i%prefetchRun == 0 {
+			g.prefetchNames(changes[i:min(i+prefetchRun, len(changes))])
 		}
-		c, keys := &changes[i], &g.warm.keys[i%warmAhead]
+		c, keys := &changes[i], &g.prefetch.keys[i%prefetchRun]
 		if c.Op != RemoveNode && c.From == c.To {
 			g.tally.SelfLoops++
 			continue
@@ -78,13 +78,14 @@ func (g *Graph) stage(changes []Change, flags uint8) error {
 		if c.Op != RemoveNode {
 			e.to = g.intern(c.To, keys[1])
 		}
-		g.date(&e, c)
+		g.setStamp(&e, c)
 		g.enqueue(e)
 	}
 	return nil
 }
 
-func (g *Graph) date(e *event, c *Change) {
+// setStamp gives an event its change's time, or the clock's if it has none, and flags it if it is undated or late.
+func (g *Graph) setStamp(e *event, c *Change) {
 	if !c.HasTime {
 		e.flags |= forced
 		if g.clock.now != 0 {
@@ -104,9 +105,9 @@ func (e *event) waits() bool { return e.op != RemoveNode && e.flags&correction =
 
 func (g *Graph) enqueue(e event) {
 	g.staged = append(g.staged, e)
-	g.states[e.to].mentions++
+	g.states[e.to].references++
 	source := &g.states[e.from]
-	source.mentions++
+	source.references++
 	if e.waits() {
 		if source.waiting++; source.waiting == 1 {
 			g.waitingNodes++
@@ -123,7 +124,7 @@ func (g *Graph) dequeue(e *event) {
 		}
 	}
 	for _, v := range [2]Node{e.from, e.to} {
-		g.states[v].mentions--
+		g.states[v].references--
 		if g.unused(v) {
 			g.retired = append(g.retired, v)
 		}

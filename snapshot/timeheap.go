@@ -2,20 +2,21 @@ package snapshot
 
 import "github.com/groundswell/groundswell/internal/base/grow"
 
-// timed is a key and its time.
-type timed struct {
+// timedKey is a key and its time.
+type timedKey struct {
 	at  stamp
 	key uint64
 }
 
-func (t timed) before(other timed) bool {
+func (t timedKey) before(other timedKey) bool {
 	return t.at < other.at || t.at == other.at && t.key < other.key
 }
 
-// timeHeap is a four-way min-heap. Pushing in time order costs O(1).
-type timeHeap []timed
+// timeHeap is a four-way min-heap. Pushing in time order costs O(1). It is not the shared binary heap because the
+// removal log is saved in heap order, so another shape of heap would save other bytes.
+type timeHeap []timedKey
 
-func (h *timeHeap) push(entry timed) {
+func (h *timeHeap) push(entry timedKey) {
 	*h = append(grow.Spare(*h, 1), entry)
 	heap, i := *h, len(*h)-1
 	for ; i > 0 && entry.before(heap[(i-1)/4]); i = (i - 1) / 4 {
@@ -24,7 +25,7 @@ func (h *timeHeap) push(entry timed) {
 	heap[i] = entry
 }
 
-func (h *timeHeap) pop() timed {
+func (h *timeHeap) pop() timedKey {
 	top, last := (*h)[0], (*h)[len(*h)-1]
 	*h = (*h)[:len(*h)-1]
 	heap, i := *h, 0

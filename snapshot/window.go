@@ -13,12 +13,12 @@ func (g *Graph) cutoff() stamp {
 
 func (g *Graph) scheduleExpiry(u, v Node, at stamp) {
 	if at != 0 && !g.options.Window.IsZero() {
-		g.expiry.push(timed{at, uint64(u)<<32 | uint64(v)})
+		g.expiry.push(timedKey{at, uint64(u)<<32 | uint64(v)})
 	}
 }
 
 // appendExpired adds the edges older than the cutoff to a commit's work.
-func (g *Graph) appendExpired(work []sortKey, cutoff stamp) []sortKey {
+func (g *Graph) appendExpired(work []workItem, cutoff stamp) []workItem {
 	for len(g.expiry) > 0 && g.expiry[0].at < cutoff {
 		ends := g.expiry.pop().key
 		u, v := Node(ends>>32), Node(ends)
@@ -27,7 +27,7 @@ func (g *Graph) appendExpired(work []sortKey, cutoff stamp) []sortKey {
 			continue
 		}
 		if at := g.in.payload(v, slot).stamp; at != 0 && at < cutoff {
-			work = append(work, g.sortKey(u, v, revisit))
+			work = append(work, g.workItem(u, v, revisit))
 		} else {
 			g.scheduleExpiry(u, v, at)
 		}

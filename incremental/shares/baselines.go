@@ -43,14 +43,14 @@ func (b *baseline) fillUp(r *ranker, u snapshot.Node, head []snapshot.Node) []sn
 		if r.marks.has(v) {
 			continue
 		}
-		c := candidate{lot: lotOf(g.Key(u), g.Key(v)), node: v}
+		c := candidate{tie: tieBreak(g.Key(u), g.Key(v)), node: v}
 		switch b.kind {
 		case "degree":
 			c.score = float64(g.OutDegree(v))
 		case "fof":
 			c.score = float64(commonFriends(g, &r.friends, v))
 		default:
-			c.score = float64(lotOf(b.options.RandSeed, uint64(c.lot)))
+			c.score = float64(tieBreak(b.options.RandSeed, uint64(c.tie)))
 		}
 		r.offer(c)
 	}

@@ -59,9 +59,9 @@ func (a *lookahead) worthIn(round int, v snapshot.Node) float64 {
 	return float64(a.worth[round][v])
 }
 
-// seen returns a probability as lookahead reads it. One that follows the in-degree is rounded like a worth,
+// rounded returns a probability as lookahead reads it. One that follows the in-degree is rounded like a worth,
 // or each new follower of a hub would move the scores of all the others.
-func (a *lookahead) seen(p float64) float64 {
+func (a *lookahead) rounded(p float64) float64 {
 	if a.byDegree {
 		return float64(coarse(p))
 	}
@@ -73,17 +73,17 @@ func (a *lookahead) choose() {
 	a.growScores()
 	a.isSeed.fill(a.seeds)
 	for round := range lastRound {
-		a.forAll(func(r *ranker, u snapshot.Node) { a.appraise(r, round, u) })
+		a.forAll(func(r *ranker, u snapshot.Node) { a.updateWorth(r, round, u) })
 	}
 	a.setAll(a.listOf)
 }
 
-// appraise sets u's worth for the next round, and in the first round its novelty.
-func (a *lookahead) appraise(r *ranker, round int, u snapshot.Node) {
+// updateWorth sets u's worth for the next round, and in the first round its novelty.
+func (a *lookahead) updateWorth(r *ranker, round int, u snapshot.Node) {
 	g := a.graph
 	r.start(a.limit(u))
 	for slot, v := range g.Out(u) {
-		if score := a.seen(g.OutP(u, slot)) * a.worthIn(round, v); r.wants(score) {
+		if score := a.rounded(g.OutP(u, slot)) * a.worthIn(round, v); r.wants(score) {
 			r.offer(candidate{score, uint32(slot), v}) // Tied edges add up to the same, whichever are taken.
 		}
 	}
@@ -118,12 +118,12 @@ func (a *lookahead) listOf(r *ranker, u snapshot.Node) []snapshot.Node {
 	g, seed := a.graph, a.isSeed.has(u)
 	r.start(a.limit(u))
 	for slot, v := range g.Out(u) {
-		score := a.seen(g.OutP(u, slot)) * a.worthIn(lastRound, v)
+		score := a.rounded(g.OutP(u, slot)) * a.worthIn(lastRound, v)
 		if seed {
 			score /= float64(a.novelty[v])
 		}
 		if r.wants(score) {
-			r.offer(candidate{score, lotOf(g.Key(u), g.Key(v)), v})
+			r.offer(candidate{score, tieBreak(g.Key(u), g.Key(v)), v})
 		}
 	}
 	a.cut[lastRound][u] = r.cut()
@@ -139,7 +139,7 @@ func (a *lookahead) repair(delta *snapshot.Delta) bool {
 	for round := range lastRound {
 		for _, u := range a.dirty[round].nodes {
 			oldWorth, oldNovelty := a.worthIn(round+1, u), a.novelty[u]
-			a.appraise(&a.ranker, round, u)
+			a.updateWorth(&a.ranker, round, u)
 			if a.novelty[u] != oldNovelty {
 				a.dirty[round+1].add(u)
 				a.markSeedsBefore(u)
@@ -155,7 +155,7 @@ func (a *lookahead) repair(delta *snapshot.Delta) bool {
 	return true
 }
 
-// markChanges marks, for each round, those whom the commit and the new seeds concern directly.
+// markChanges marks, for each round, the nodes that the commit or the change of seeds affects directly.
 func (a *lookahead) markChanges(delta *snapshot.Delta) {
 	g := a.graph
 	for round := range rounds {
@@ -171,9 +171,9 @@ func (a *lookahead) markChanges(delta *snapshot.Delta) {
 		if !g.Coupled() || target.OldDegree == 0 || g.InDegree(v) == 0 {
 			continue
 		}
-		most := 1.0 // that any of its in-edges has, or had, as its probability
+		most := 1.0 // an upper bound on the probability of v's in-edges, before and after
 		if a.byDegree {
-			old, now := a.seen(g.SharedP(int(target.OldDegree))), a.seen(g.SharedP(g.InDegree(v)))
+			old, now := a.rounded(g.SharedP(int(target.OldDegree))), a.rounded(g.SharedP(g.InDegree(v)))
 			if old == now {
 				continue
 			}
@@ -199,10 +199,10 @@ func (a *lookahead) markChanges(delta *snapshot.Delta) {
 	a.isSeed.fill(a.seeds)
 }
 
-// markPickers marks those who would pick v in a round, were it worth so much.
+// markPickers marks the in-neighbours that would pick v in that round if it had the given worth.
 func (a *lookahead) markPickers(round int, v snapshot.Node, worth float64) {
 	for slot, u := range a.graph.In(v) {
-		if float32(a.seen(a.graph.InP(v, slot))*worth) >= a.cut[round][u] {
+		if float32(a.rounded(a.graph.InP(v, slot))*worth) >= a.cut[round][u] {
 			a.dirty[round].add(u)
 		}
 	}

@@ -21,10 +21,10 @@ type network struct {
 	forest  *smpp.Forest
 	stop    <-chan struct{} // once closed, the first run gives up and leaves the lists unusable
 
-	touched  []snapshot.Node // whose likeliest paths may have changed since the forest was repaired
-	replaced nodeSet         // whose lists were set in this update
-	formerly [][]snapshot.Node
-	members  nodeSet // scratch
+	touched  []snapshot.Node   // whose likeliest paths may have changed since the forest was repaired
+	replaced nodeSet           // whose lists were set in this update
+	oldLists [][]snapshot.Node // what those lists were, in the order of replaced.nodes
+	members  nodeSet           // scratch
 }
 
 func newNetwork(g *snapshot.Graph, options Options) *network {
@@ -88,12 +88,12 @@ func (n *network) admit(delta *snapshot.Delta) {
 		return
 	}
 	for _, edge := range delta.Edges {
-		n.notice(edge.From, edge.To)
+		n.touchEdge(edge.From, edge.To)
 	}
 }
 
-// notice marks v for the forest's next repair if the edge from u is, or may become, its tree edge.
-func (n *network) notice(u, v snapshot.Node) {
+// touchEdge marks v for the forest's next repair if the edge from u is, or may become, its tree edge.
+func (n *network) touchEdge(u, v snapshot.Node) {
 	from, ok := n.forest.At(u)
 	if !ok {
 		return
@@ -108,36 +108,36 @@ func (n *network) notice(u, v snapshot.Node) {
 func (n *network) set(u snapshot.Node, list []snapshot.Node) {
 	if old := n.lists[u]; !slices.Equal(old, list) {
 		n.replace(u, append([]snapshot.Node(nil), list...))
-		n.noticeMissing(u, old, list)
-		n.noticeMissing(u, list, old)
+		n.touchMissing(u, old, list)
+		n.touchMissing(u, list, old)
 	}
 }
 
-// replace gives u the list itself, without a thought for the forest.
+// replace gives u the list without copying it. The caller must see to the forest.
 func (n *network) replace(u snapshot.Node, list []snapshot.Node) {
 	old := n.lists[u]
 	if slices.Equal(old, list) {
 		return
 	}
 	if n.replaced.add(u) {
-		n.formerly = append(n.formerly, old)
+		n.oldLists = append(n.oldLists, old)
 	}
 	n.lists[u] = list
 	n.kept += len(list) - len(old)
 }
 
-// noticeMissing notices u's edges to those in one list whom the other lacks.
-func (n *network) noticeMissing(u snapshot.Node, list, other []snapshot.Node) {
+// touchMissing calls touchEdge for u's edges to those in one list whom the other lacks.
+func (n *network) touchMissing(u snapshot.Node, list, other []snapshot.Node) {
 	n.members.fill(other)
 	for _, v := range list {
 		if !n.members.has(v) {
-			n.notice(u, v)
+			n.touchEdge(u, v)
 		}
 	}
 }
 
-// settle repairs the forest.
-func (n *network) settle() {
+// repairForest brings the forest up to date with the seeds and the touched nodes.
+func (n *network) repairForest() {
 	slices.Sort(n.touched)
 	n.forest.Repair(n.seeds, slices.Compact(n.touched))
 	n.touched = n.touched[:0]
@@ -146,12 +146,12 @@ func (n *network) settle() {
 // takeChanged returns the people whose lists differ from what they were at the last call.
 func (n *network) takeChanged() (changed []snapshot.Node) {
 	for i, u := range n.replaced.nodes {
-		if !slices.Equal(n.formerly[i], n.lists[u]) {
+		if !slices.Equal(n.oldLists[i], n.lists[u]) {
 			changed = append(changed, u)
 		}
 	}
 	n.replaced.clear()
-	n.formerly = nil
+	n.oldLists = nil
 	return changed
 }
 

@@ -40,11 +40,11 @@ func plainFill(g *snapshot.Graph, o Options, u snapshot.Node, list []snapshot.No
 	var rest []candidate
 	for _, v := range g.Out(u) {
 		if !slices.Contains(list, v) {
-			rest = append(rest, candidate{score(v), lotOf(g.Key(u), g.Key(v)), v})
+			rest = append(rest, candidate{score(v), tieBreak(g.Key(u), g.Key(v)), v})
 		}
 	}
 	slices.SortFunc(rest, func(a, b candidate) int {
-		return cmp.Or(cmp.Compare(b.score, a.score), cmp.Compare(a.lot, b.lot))
+		return cmp.Or(cmp.Compare(b.score, a.score), cmp.Compare(a.tie, b.tie))
 	})
 	for _, c := range rest[:min(len(rest), o.limitOf(g.Name(u))-len(list))] {
 		list = append(list, c.node)

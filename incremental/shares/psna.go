@@ -33,7 +33,7 @@ type augmentation struct {
 type augmented struct {
 	firstOffer, firstChosen int
 	offers, chosen          uint32 // how many of each it has
-	room                    uint32 // how many more edges it may keep
+	slotsLeft               uint32 // how many more edges it may keep
 	subtree                 uint32 // 0 while it is outside the subnetwork
 	reach                   float64
 	offered                 uint64 // the sum of the probabilities of this round's new offers, in units of 2^-32
@@ -43,7 +43,7 @@ type augmented struct {
 type offer struct {
 	p    float64
 	from snapshot.Node
-	lot  uint32
+	tie  uint32
 }
 
 func newAugmentation(n *network) *augmentation {
@@ -57,9 +57,9 @@ func newAugmentation(n *network) *augmentation {
 	order := make([]ranked, 0, g.NodeCount())
 	var offers, chosen int
 	for v := range g.Nodes() {
-		room := min(n.limit(v), g.OutDegree(v))
-		a.nodes[v] = augmented{firstOffer: offers, firstChosen: chosen, room: uint32(room)}
-		offers, chosen = offers+g.InDegree(v), chosen+room
+		slots := min(n.limit(v), g.OutDegree(v))
+		a.nodes[v] = augmented{firstOffer: offers, firstChosen: chosen, slotsLeft: uint32(slots)}
+		offers, chosen = offers+g.InDegree(v), chosen+slots
 		order = append(order, ranked{g.Key(v), uint32(g.OutDegree(v)), v})
 	}
 	slices.SortFunc(order, func(x, y ranked) int {
@@ -116,13 +116,13 @@ func (a *augmentation) readPaths() (joined []snapshot.Node) {
 // offerEdges adds u's edges to the candidate graph (the paper's Observation 2).
 func (a *augmentation) offerEdges(u snapshot.Node) {
 	g := a.graph
-	if a.nodes[u].room == 0 {
+	if a.nodes[u].slotsLeft == 0 {
 		return
 	}
 	for slot, v := range g.Out(u) {
 		if p := g.OutP(u, slot); p > 0 && !a.onlySeed(v) {
 			node := &a.nodes[v]
-			a.offers[node.firstOffer+int(node.offers)] = offer{p, u, lotOf(g.Key(u), g.Key(v))}
+			a.offers[node.firstOffer+int(node.offers)] = offer{p, u, tieBreak(g.Key(u), g.Key(v))}
 			node.offers++
 			node.offered += uint64(p * (1 << 32))
 		}
@@ -160,7 +160,7 @@ func (a *augmentation) ranking() []snapshot.Node {
 func (a *augmentation) openOffers(v snapshot.Node) []offer {
 	node := &a.nodes[v]
 	offers := slices.DeleteFunc(a.offers[node.firstOffer:][:node.offers], func(o offer) bool {
-		return a.nodes[o.from].room == 0
+		return a.nodes[o.from].slotsLeft == 0
 	})
 	node.offers = uint32(len(offers))
 	return offers
@@ -173,8 +173,8 @@ func (a *augmentation) compareOffers(x, y offer) int {
 		return -1
 	case px < py:
 		return 1
-	case x.lot != y.lot:
-		return cmp.Compare(x.lot, y.lot)
+	case x.tie != y.tie:
+		return cmp.Compare(x.tie, y.tie)
 	}
 	return a.graph.Compare(x.from, y.from)
 }
@@ -202,7 +202,7 @@ func (a *augmentation) insert(o offer, v snapshot.Node) {
 	at := from.firstChosen + int(from.chosen)
 	a.chosen[at], a.chosenP[at] = v, o.p
 	from.chosen++
-	from.room--
+	from.slotsLeft--
 }
 
 // fill is the filling stage, Algorithm 5: with paths and ranking frozen, nodes take turns to keep their best
@@ -220,7 +220,7 @@ func (a *augmentation) fill() {
 		for _, v := range waiting {
 			for node := &a.nodes[v]; node.offers > 0; {
 				node.offers--
-				if o := a.offers[node.firstOffer+int(node.offers)]; a.nodes[o.from].room > 0 {
+				if o := a.offers[node.firstOffer+int(node.offers)]; a.nodes[o.from].slotsLeft > 0 {
 					a.insert(o, v)
 					still = append(still, v)
 					break

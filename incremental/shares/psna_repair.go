@@ -30,11 +30,11 @@ type psna struct {
 	}
 	churn int // edges changed since then
 
-	ranker  ranker
-	dirty   nodeSet // whose lists are to be revised
-	needy   nodeSet // whose paths may have got worse
-	claimed nodeSet // who were given a likelier path in this pass
-	rooted  nodeSet // the seeds of the last update
+	ranker    ranker
+	dirty     nodeSet // whose lists are to be revised
+	weakened  nodeSet // whose paths may have got worse
+	improved  nodeSet // who were given a likelier path in this pass
+	lastSeeds nodeSet // the seeds of the last update
 }
 
 func (m *psna) choose() {
@@ -44,7 +44,7 @@ func (m *psna) choose() {
 	m.setAll(func(_ *ranker, u snapshot.Node) []snapshot.Node { return run.Out(u) })
 	m.lastRun.bound, m.lastRun.edges, m.churn = m.forest.LowerBound(), m.graph.EdgeCount(), 0
 	m.lastRun.seeds.fill(m.seeds)
-	m.rooted.fill(m.seeds)
+	m.lastSeeds.fill(m.seeds)
 }
 
 func (m *psna) repair(delta *snapshot.Delta) bool {
@@ -52,23 +52,23 @@ func (m *psna) repair(delta *snapshot.Delta) bool {
 	if float64(m.churn) > edgeDrift*float64(m.lastRun.edges) || m.seedsDrifted() {
 		return false
 	}
-	m.absorb(delta)
+	m.markChanges(delta)
 	for range maxPasses {
-		m.settle()
-		for _, v := range m.needy.nodes {
-			m.findSponsor(v)
+		m.repairForest()
+		for _, v := range m.weakened.nodes {
+			m.markBestParent(v)
 		}
 		if len(m.dirty.nodes) == 0 {
 			drift := m.forest.LowerBound() - m.lastRun.bound
 			return -boundFall*m.lastRun.bound <= drift && drift <= boundRise*m.lastRun.bound
 		}
-		m.needy.clear()
-		m.claimed.clear()
+		m.weakened.clear()
+		m.improved.clear()
 		slices.SortFunc(m.dirty.nodes, m.graph.Compare)
 		for _, u := range m.dirty.nodes {
 			m.revise(u)
 		}
-		m.dirty.fill(m.claimed.nodes)
+		m.dirty.fill(m.improved.nodes)
 	}
 	return false
 }
@@ -84,29 +84,29 @@ func (m *psna) seedsDrifted() bool {
 	return float64(most-stayed) > seedDrift*float64(most)
 }
 
-// absorb takes ended friendships off the lists, and marks whom the commit and the new seeds concern.
-func (m *psna) absorb(delta *snapshot.Delta) {
+// markChanges takes ended friendships off the lists, and marks the nodes that the commit or the change of seeds affects.
+func (m *psna) markChanges(delta *snapshot.Delta) {
 	g := m.graph
 	m.dirty.clear()
-	m.needy.clear()
+	m.weakened.clear()
 	for _, edge := range delta.Edges {
 		m.dirty.add(edge.From)
 		if step, ok := m.forest.At(edge.To); g.Coupled() || ok && step.Parent == edge.From {
-			m.needy.add(edge.To)
+			m.weakened.add(edge.To)
 		}
 	}
 	for _, u := range m.dirty.nodes {
 		m.set(u, slices.DeleteFunc(slices.Clone(m.lists[u]), func(v snapshot.Node) bool { return !g.HasEdge(u, v) }))
 	}
 	for _, s := range m.seeds {
-		if !m.rooted.has(s) {
+		if !m.lastSeeds.has(s) {
 			m.dirty.add(s)
 		}
 	}
-	for _, s := range m.rooted.nodes {
-		m.needy.add(s) // Those who are still seeds need nothing, and findSponsor passes over them.
+	for _, s := range m.lastSeeds.nodes {
+		m.weakened.add(s) // Those who are still seeds need nothing, and markBestParent passes over them.
 	}
-	m.rooted.fill(m.seeds)
+	m.lastSeeds.fill(m.seeds)
 }
 
 // negligible is the largest gain not worth a change: were every node to miss it, the bound would lose epsilon.
@@ -114,24 +114,24 @@ func (m *psna) negligible() float64 {
 	return epsilon * m.forest.LowerBound() / float64(max(1, m.graph.NodeCount()))
 }
 
-// findSponsor marks for revision the friend who could give v the likeliest path and has an edge to spare.
-func (m *psna) findSponsor(v snapshot.Node) {
+// markBestParent marks for revision the friend who could give v the likeliest path and has an edge to spare.
+func (m *psna) markBestParent(v snapshot.Node) {
 	g := m.graph
 	to, _ := m.forest.At(v)
 	if to.P == 1 {
 		return
 	}
-	var sponsor snapshot.Node
+	var parent snapshot.Node
 	best, found := to.P*(1+1e-6)+m.negligible(), false
 	for slot, u := range g.In(v) {
 		from, _ := m.forest.At(u)
 		offered := from.P * g.InP(v, slot)
-		if (offered > best || found && offered == best && g.Compare(u, sponsor) < 0) && m.canSpare(u, offered-to.P) {
-			sponsor, best, found = u, offered, true
+		if (offered > best || found && offered == best && g.Compare(u, parent) < 0) && m.canSpare(u, offered-to.P) {
+			parent, best, found = u, offered, true
 		}
 	}
 	if found {
-		m.dirty.add(sponsor)
+		m.dirty.add(parent)
 	}
 }
 
@@ -167,7 +167,7 @@ func (m *psna) revise(u snapshot.Node) {
 		score := p - 2
 		if r.marks.has(v) {
 			score = m.lossWithout(u, v)
-		} else if to, _ := m.forest.At(v); from.P*p > to.P*(1+1e-6)+negligible && !m.claimed.has(v) {
+		} else if to, _ := m.forest.At(v); from.P*p > to.P*(1+1e-6)+negligible && !m.improved.has(v) {
 			score = from.P*p - to.P
 		}
 		if r.wants(score) {
@@ -177,7 +177,7 @@ func (m *psna) revise(u snapshot.Node) {
 	newcomers := slices.DeleteFunc(slices.Clone(r.ranked(nil)), r.marks.has)
 	for _, c := range r.best {
 		if c.score > 0 && !r.marks.has(c.node) {
-			m.claimed.add(c.node)
+			m.improved.add(c.node)
 		}
 	}
 	r.marks.fill(r.list)
@@ -186,7 +186,7 @@ func (m *psna) revise(u snapshot.Node) {
 		if r.marks.has(v) {
 			list = append(list, v)
 		} else if m.lossWithout(u, v) > 0 {
-			m.needy.add(v)
+			m.weakened.add(v)
 		}
 	}
 	m.set(u, append(list, newcomers...))

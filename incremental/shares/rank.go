@@ -12,12 +12,12 @@ import (
 // candidate is a friend who may go on a list.
 type candidate struct {
 	score float64
-	lot   uint32 // breaks ties
+	tie   uint32 // breaks ties
 	node  snapshot.Node
 }
 
-// lotOf hashes the keys of an edge's ends. Ties broken by the target alone would send everyone to the same friends.
-func lotOf(from, to uint64) uint32 {
+// tieBreak hashes the keys of an edge's ends. Ties broken by the target alone would send everyone to the same friends.
+func tieBreak(from, to uint64) uint32 {
 	x := from*mix.Golden + to
 	x = (x ^ x>>32) * 0xd6e8feb86659fd93
 	x = (x ^ x>>32) * 0xd6e8feb86659fd93
@@ -58,9 +58,9 @@ func (r *ranker) compare(a, b candidate) int {
 		return -1
 	case a.score < b.score:
 		return 1
-	case a.lot < b.lot:
+	case a.tie < b.tie:
 		return -1
-	case a.lot > b.lot:
+	case a.tie > b.tie:
 		return 1
 	}
 	return r.graph.Compare(a.node, b.node)

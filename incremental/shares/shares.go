@@ -1,5 +1,11 @@
 // Package shares chooses, for each person, the at most k friends to share with, and keeps those lists fresh.
 //
+// [New] chooses the lists for a graph and its seeds, and [Lists.Of] reads one. Call [Lists.Update] after every commit
+// of the graph: it returns the people whose lists changed. [Lists.Summary] describes the network that the lists make.
+// [Lists.Verify] is for tests and the engine's verification.
+//
+// # Method
+//
 // The aim is the largest sum of each seed's own spread over the kept edges, at the whole graph's probabilities
 // (Huang, Lin, Bao and Sun, "Influence Maximization in Real-World Closed Social Networks", PVLDB 16(2), 2022).
 // The problem is NP-hard and every method is a heuristic; docs/shares.md compares them. Lists depend on names
@@ -134,7 +140,7 @@ func (l *Lists) Update(delta *snapshot.Delta, seeds []snapshot.Node) (changed []
 	n.seeds = seeds
 	n.admit(delta)
 	if !delta.Reweighted && len(delta.Edges) <= max(64, n.graph.EdgeCount()/rebuildShare) && l.chooser.repair(delta) {
-		n.settle()
+		n.repairForest()
 	} else {
 		l.chooser.choose()
 	}

@@ -1,5 +1,12 @@
 // Package smpp maintains the forest of each node's likeliest path from any seed.
 //
+// Build it with [New], over a *snapshot.Graph or any other [Network]. [Forest.Path] and [Forest.At] say how a message
+// most likely reaches someone, and [Forest.LowerBound] gives a floor under the seeds' spread. After the network or the
+// seeds change, call [Forest.Repair] or [Forest.Rebuild]. [Forest.Moved] and [Forest.Equal] serve the engine's drift
+// figures and its verification.
+//
+// # Method
+//
 // These are the strict maximum probability paths (SMPP) of the PSNA paper (see docs/methods.md), with a virtual
 // root above the seeds: Dijkstra's algorithm on -ln p. Logarithms are fixed-point, since products underflow.
 // Paths are ordered by distance, hops and then the parent's name, so the forest is unique and an edge with
@@ -40,11 +47,11 @@ type label struct {
 
 var unreached = label{distance: infinite, parent: none}
 
-// place is where a node stands in the forest.
+// place holds what follows from the labels: a node's seed and the size of its subtree.
 type place struct {
 	seed  snapshot.Node
 	size  uint32 // of its subtree, itself included
-	entry uint32 // its place in the journal + 1, during a repair
+	entry uint32 // during a repair, its index in the journal + 1; otherwise 0
 }
 
 // Forest holds the likeliest paths. It may be read by many goroutines while none updates it.
@@ -54,7 +61,7 @@ type Forest struct {
 	labels  []label
 	places  []place
 	reached int
-	mass    uint64 // the sum of the paths' probabilities
+	sumP    uint64 // the sum of the paths' probabilities
 	moved   int
 
 	queue   queue
@@ -108,20 +115,20 @@ func (f *Forest) Path(v snapshot.Node) []snapshot.Node {
 func (f *Forest) Reached() int { return f.reached }
 
 // LowerBound returns the sum of the paths' probabilities, which the seeds' spread cannot be below.
-func (f *Forest) LowerBound() float64 { return float64(f.mass) / unit }
+func (f *Forest) LowerBound() float64 { return float64(f.sumP) / unit }
 
 // Moved counts the nodes that the last update reached, lost, or gave another parent.
 func (f *Forest) Moved() int { return f.moved }
 
 // Equal reports whether two forests over one network are the same in every path, seed, size and total.
 func (f *Forest) Equal(other *Forest) bool {
-	return f.reached == other.reached && f.mass == other.mass &&
+	return f.reached == other.reached && f.sumP == other.sumP &&
 		slices.Equal(f.labels, other.labels) && slices.Equal(f.places, other.places)
 }
 
 func probability(distance uint64) float64 { return math.Exp(-float64(distance) / unit) }
 
-func massOf(distance uint64) uint64 {
+func fixedProbability(distance uint64) uint64 {
 	if distance > 23*unit { // e^-23 is less than one unit
 		return 0
 	}

@@ -15,6 +15,7 @@ type queued struct {
 // queue is a radix heap (Ahuja, Mehlhorn, Orlin and Tarjan, JACM 1990) on the 96-bit key (distance, hops).
 // No key pushed may be below the last one popped. An entry sits in the bucket of the highest bit in which its
 // key differs from that one, so pushing is an append and the moves between buckets are sequential.
+// The shared binary heap would pay O(log n) indirect comparisons for each entry instead.
 type queue struct {
 	buckets [97][]queued
 	last    queued

@@ -35,10 +35,10 @@ func (f *Forest) Rebuild(seeds []snapshot.Node) {
 			f.relax(u, false)
 		}
 	}
-	f.reached, f.mass, f.moved = len(order), 0, 0
+	f.reached, f.sumP, f.moved = len(order), 0, 0
 	for _, v := range slices.Backward(order) {
 		l := f.labels[v]
-		f.mass += massOf(l.distance)
+		f.sumP += fixedProbability(l.distance)
 		if l.parent != v {
 			f.places[l.parent].size += f.places[v].size
 		}
@@ -67,7 +67,7 @@ func (f *Forest) Repair(seeds, touched []snapshot.Node) {
 		}
 	}
 	for _, v := range touched {
-		if parent := f.labels[v].parent; parent != none && parent != v && !f.holds(v) {
+		if parent := f.labels[v].parent; parent != none && parent != v && !f.treeEdgeHolds(v) {
 			f.detach(v)
 		}
 	}
@@ -133,8 +133,8 @@ func (f *Forest) relax(u snapshot.Node, repairing bool) {
 	}
 }
 
-// holds reports whether v's tree edge is still there, and no worse.
-func (f *Forest) holds(v snapshot.Node) bool {
+// treeEdgeHolds reports whether v's tree edge is still there, and no worse.
+func (f *Forest) treeEdgeHolds(v snapshot.Node) bool {
 	l := f.labels[v]
 	slot := slices.Index(f.network.In(v), l.parent)
 	if slot < 0 || f.labels[l.parent].parent == none {
@@ -147,7 +147,7 @@ func (f *Forest) holds(v snapshot.Node) bool {
 // detach marks v's subtree unreached. A child whose edge has gone is not found, but it is a touched node itself.
 func (f *Forest) detach(v snapshot.Node) {
 	first := len(f.journal)
-	f.note(v)
+	f.remember(v)
 	f.labels[v] = unreached
 	for i := first; i < len(f.journal); i++ {
 		u := f.journal[i].node
@@ -157,7 +157,7 @@ func (f *Forest) detach(v snapshot.Node) {
 		}
 		for _, child := range f.network.Out(u) {
 			if f.labels[child].parent == u {
-				f.note(child)
+				f.remember(child)
 				f.labels[child] = unreached
 			}
 		}
@@ -184,12 +184,13 @@ func (f *Forest) attach(v snapshot.Node) {
 }
 
 func (f *Forest) relabel(v snapshot.Node, l label) {
-	f.note(v)
+	f.remember(v)
 	f.labels[v] = l
 	f.queue.push(v, l)
 }
 
-func (f *Forest) note(v snapshot.Node) {
+// remember puts v's present path and size in the journal, unless this repair has done so already.
+func (f *Forest) remember(v snapshot.Node) {
 	if p := &f.places[v]; p.entry == 0 {
 		f.journal = append(f.journal, journalEntry{v, f.labels[v], p.size})
 		p.entry = uint32(len(f.journal))
@@ -205,14 +206,14 @@ func (f *Forest) closeJournal() {
 		if parent == none || parent == child || by == 0 {
 			return
 		}
-		f.note(parent)
+		f.remember(parent)
 		f.places[parent].size += by
 		f.queue.push(parent, label{distance: uint64(^f.labels[parent].hops)})
 	}
 	for i := range len(f.journal) {
 		e := f.journal[i]
 		now := f.labels[e.node]
-		f.mass += massOf(now.distance) - massOf(e.old.distance)
+		f.sumP += fixedProbability(now.distance) - fixedProbability(e.old.distance)
 		if now.parent == e.old.parent {
 			continue
 		}

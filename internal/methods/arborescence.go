@@ -35,7 +35,8 @@ const (
 	entered
 )
 
-// heapNode belongs to a leftist heap. Its lag is yet to be added to the costs of all below it.
+// heapNode belongs to a leftist heap, since cycles merge their heaps and the shared binary heap cannot merge cheaply.
+// Its lag is yet to be added to the costs of all below it.
 type heapNode struct {
 	cost, lag         int64
 	left, right, rank int32

@@ -59,7 +59,7 @@ type visit struct {
 	sources uint64
 }
 
-// run takes off each source's farness what the nodes that it reaches save over being out of reach.
+// run lowers each source's farness, which starts at n hops for every other node, by n - d for each node d hops away.
 func (s *sweep) run(sources []index, far []int64) {
 	s.front, s.touched = s.front[:0], append(s.touched[:0], sources...)
 	for i, v := range sources {

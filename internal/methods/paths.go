@@ -10,8 +10,8 @@ import (
 // paths is one worker's space for Dijkstra's search of the likeliest paths from a node.
 type paths struct {
 	out *flat.Rows
-	// bar is shared by the workers. A path enters a node only if it is likelier than the node's bar.
-	bar []float64
+	// toBeat is shared by the workers. A path enters a node only if its probability is above the node's entry.
+	toBeat []float64
 	// found lists the nodes that the last search settled, likeliest first. chance holds the probability of the
 	// best path to each of them, and 0 for all others.
 	found  []index
@@ -20,8 +20,8 @@ type paths struct {
 	_      parallel.Padding
 }
 
-func newPaths(out *flat.Rows, bar []float64) *paths {
-	return &paths{out: out, bar: bar, chance: make([]float64, out.Len())}
+func newPaths(out *flat.Rows, toBeat []float64) *paths {
+	return &paths{out: out, toBeat: toBeat, chance: make([]float64, out.Len())}
 }
 
 // search settles up to limit nodes over paths that avoid one node and are either one edge long or at least as
@@ -44,7 +44,7 @@ func (s *paths) search(source, avoid index, floor float64, limit int) (cut float
 				cut = max(cut, p)
 				break
 			}
-			if v := arc.End; p > s.chance[v] && p > s.bar[v] && v != avoid {
+			if v := arc.End; p > s.chance[v] && p > s.toBeat[v] && v != avoid {
 				s.chance[v] = p
 				s.queue.push(scored{score: p, node: v})
 			}

@@ -4,7 +4,7 @@ package methods
 type scored struct {
 	score float64
 	node  index
-	// round is the user's own, to tell a stale score from a fresh one.
+	// round is set by the caller, to tell a stale score from a fresh one. The queue ignores it.
 	round int32
 }
 

@@ -71,7 +71,7 @@ func TestSamplesStayWithinTheMemory(t *testing.T) {
 		t.Errorf("the pool took %d bytes: %v", p.bytes(), err)
 	}
 	w := graphtest.Must(newWorlds(t.Context(), nodes.Out(g), ic, 1e6, 0, 2, memory))
-	if bytes := 8 * len(w.sheets) * (len(w.sheets[0].live) + len(w.sheets[0].reached)); bytes > memory || bytes < memory*9/10 {
+	if bytes := 8 * len(w.runBlocks) * (len(w.runBlocks[0].live) + len(w.runBlocks[0].reached)); bytes > memory || bytes < memory*9/10 {
 		t.Errorf("the runs took %d bytes", bytes)
 	}
 }

@@ -26,10 +26,10 @@ func sampling(ctx context.Context, r SeedRequest) ([]snapshot.Node, error) {
 	searches := perWorker(r.Workers, func() *paths { return newPaths(out, bar) })
 	spread := func(worker int, v index, keep bool) (total int) {
 		searches[worker].region(v, flat.None)
-		for i := range w.sheets {
-			total += w.floods[worker].spread(out, &w.sheets[i], v, everyRun, searches[worker].chance)
+		for i := range w.runBlocks {
+			total += w.spreaders[worker].spread(out, &w.runBlocks[i], v, everyRun, searches[worker].chance)
 			if keep {
-				w.floods[worker].keep(&w.sheets[i])
+				w.spreaders[worker].keep(&w.runBlocks[i])
 			}
 		}
 		return total

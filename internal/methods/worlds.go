@@ -13,15 +13,15 @@ import (
 
 // worlds is a fixed set of Monte Carlo runs, as live-edge graphs, with what the seeds so far reach in each.
 // Every gain is measured in the same runs, so gains are exactly submodular and lazy greedy is sound. Runs go 64
-// to a sheet, one bit each, and spread together. A sheet takes 8 bytes for each edge and each node.
+// to a block, one bit each, and spread together. A block takes 8 bytes for each edge and each node.
 type worlds struct {
-	out     *flat.Rows
-	sheets  []sheet
-	floods  []*flood // one for each worker
-	scratch [][]int
+	out       *flat.Rows
+	runBlocks []runBlock
+	spreaders []*spreader // one for each worker
+	scratch   [][]int
 }
 
-type sheet struct {
+type runBlock struct {
 	live    []uint64 // by arc
 	reached []uint64 // by node
 }
@@ -31,16 +31,16 @@ const everyRun = ^uint64(0)
 // monteCarloRuns gives the customary 10,000 runs at the default epsilon.
 func monteCarloRuns(epsilon float64) int { return int(min(math.Round(100/(epsilon*epsilon)), 1<<30)) }
 
-// newWorlds draws at least so many runs, or as many sheets as fit the memory, but at least one.
+// newWorlds draws at least so many runs, or as many blocks as fit the memory, but at least one.
 func newWorlds(
 	ctx context.Context, out *flat.Rows, model snapshot.Model, runs int, seed uint64, workers int, memory int64,
 ) (*worlds, error) {
 	n := out.Len()
-	sheets := max(1, min(int64(runs+63)/64, memory/(8*int64(n+out.Start(index(n))))))
-	w := &worlds{out: out, sheets: make([]sheet, sheets), scratch: make([][]int, workers)}
-	w.floods = perWorker(workers, func() *flood { return &flood{seen: make([]uint64, n), pending: make([]uint64, n)} })
-	return w, parallel.Each(ctx, workers, len(w.sheets), func(_, i int) {
-		w.sheets[i] = sheet{drawLive(out, model, flat.NewDice(seed, uint64(i))), make([]uint64, n)}
+	runBlocks := max(1, min(int64(runs+63)/64, memory/(8*int64(n+out.Start(index(n))))))
+	w := &worlds{out: out, runBlocks: make([]runBlock, runBlocks), scratch: make([][]int, workers)}
+	w.spreaders = perWorker(workers, func() *spreader { return &spreader{seen: make([]uint64, n), pending: make([]uint64, n)} })
+	return w, parallel.Each(ctx, workers, len(w.runBlocks), func(_, i int) {
+		w.runBlocks[i] = runBlock{drawLive(out, model, flat.NewDice(seed, uint64(i))), make([]uint64, n)}
 	})
 }
 
@@ -66,24 +66,24 @@ func drawLive(out *flat.Rows, model snapshot.Model, dice *flat.Dice) []uint64 {
 	return live
 }
 
-// flood is one worker's space for a spread through one sheet.
-type flood struct {
+// spreader is one worker's space for a spread through one block.
+type spreader struct {
 	// seen holds the runs in which each node is newly reached, and pending those not yet passed on.
-	seen, pending []uint64
-	touched, line []index
-	_             parallel.Padding
+	seen, pending  []uint64
+	touched, queue []index
+	_              parallel.Padding
 }
 
 // spread finds what v reaches in the given runs that the seeds do not, and returns the total over those runs.
 // If region is not nil, only nodes with a value above 0 there are entered.
-func (f *flood) spread(out *flat.Rows, s *sheet, v index, runs uint64, region []float64) (total int) {
+func (f *spreader) spread(out *flat.Rows, s *runBlock, v index, runs uint64, region []float64) (total int) {
 	for _, u := range f.touched {
 		f.seen[u] = 0
 	}
-	f.touched, f.line = f.touched[:0], f.line[:0]
+	f.touched, f.queue = f.touched[:0], f.queue[:0]
 	f.enter(v, runs&^s.reached[v])
-	for i := 0; i < len(f.line); i++ {
-		u := f.line[i]
+	for i := 0; i < len(f.queue); i++ {
+		u := f.queue[i]
 		fresh, row := f.pending[u], out.Row(u)
 		f.pending[u] = 0
 		total += bits.OnesCount64(fresh)
@@ -98,7 +98,7 @@ func (f *flood) spread(out *flat.Rows, s *sheet, v index, runs uint64, region []
 	return total
 }
 
-func (f *flood) enter(v index, runs uint64) {
+func (f *spreader) enter(v index, runs uint64) {
 	if runs == 0 {
 		return
 	}
@@ -106,31 +106,31 @@ func (f *flood) enter(v index, runs uint64) {
 		f.touched = append(f.touched, v)
 	}
 	if f.pending[v] == 0 {
-		f.line = append(f.line, v)
+		f.queue = append(f.queue, v)
 	}
 	f.seen[v] |= runs
 	f.pending[v] |= runs
 }
 
 // keep records the last spread as reached.
-func (f *flood) keep(s *sheet) {
+func (f *spreader) keep(s *runBlock) {
 	for _, v := range f.touched {
 		s.reached[v] |= f.seen[v]
 	}
 }
 
-// score sets each entry's score to the mean of what the node would add. A worker takes one sheet through all
-// the entries, which keeps that sheet in its cache.
+// score sets each entry's score to the mean of what the node would add. A worker takes one block through all
+// the entries, which keeps that block in its cache.
 func (w *worlds) score(ctx context.Context, entries []scored) error {
 	for worker, totals := range w.scratch {
 		w.scratch[worker] = append(totals[:0], make([]int, len(entries))...)
 	}
-	err := parallel.Each(ctx, len(w.floods), len(w.sheets), func(worker, i int) {
+	err := parallel.Each(ctx, len(w.spreaders), len(w.runBlocks), func(worker, i int) {
 		for j := range entries {
 			if j%64 == 63 && ctx.Err() != nil {
 				return
 			}
-			w.scratch[worker][j] += w.floods[worker].spread(w.out, &w.sheets[i], entries[j].node, everyRun, nil)
+			w.scratch[worker][j] += w.spreaders[worker].spread(w.out, &w.runBlocks[i], entries[j].node, everyRun, nil)
 		}
 	})
 	for j := range entries {
@@ -138,15 +138,15 @@ func (w *worlds) score(ctx context.Context, entries []scored) error {
 		for _, totals := range w.scratch {
 			total += totals[j]
 		}
-		entries[j].score = float64(total) / float64(64*len(w.sheets))
+		entries[j].score = float64(total) / float64(64*len(w.runBlocks))
 	}
 	return err
 }
 
 // activate spreads from v for good, in each run with probability p. The seed must differ from call to call.
 func (w *worlds) activate(ctx context.Context, v index, p float64, seed uint64) error {
-	return parallel.Each(ctx, len(w.floods), len(w.sheets), func(worker, i int) {
-		w.floods[worker].spread(w.out, &w.sheets[i], v, flat.NewDice(seed, uint64(i)).Thin(everyRun, p), nil)
-		w.floods[worker].keep(&w.sheets[i])
+	return parallel.Each(ctx, len(w.spreaders), len(w.runBlocks), func(worker, i int) {
+		w.spreaders[worker].spread(w.out, &w.runBlocks[i], v, flat.NewDice(seed, uint64(i)).Thin(everyRun, p), nil)
+		w.spreaders[worker].keep(&w.runBlocks[i])
 	})
 }

@@ -11,18 +11,18 @@ type cascade struct {
 	out    *flat.Rows
 	dice   *flat.Dice
 	active []bool
-	// queue lists the active nodes. The first told of them have had their turn.
+	// queue lists the active nodes. Those before index next have tried their out-edges.
 	queue []flat.Index
-	told  int
+	next  int
 	// resistance is, under linear threshold, the weight a node still needs, or 0 until its threshold is drawn.
 	resistance []float32
-	pressed    []flat.Index
+	drawn      []flat.Index // the nodes whose thresholds have been drawn
 	_          parallel.Padding
 }
 
-// newCascade makes room for the graph's nodes and, numbered after them, for some loners: people with no edge.
-func newCascade(out *flat.Rows, loners int, model snapshot.Model) *cascade {
-	c := &cascade{out: out, dice: flat.NewDice(0, 0), active: make([]bool, out.Len()+loners)}
+// newCascade makes room for the graph's nodes and, numbered after them, for so many isolated people, who have no edge.
+func newCascade(out *flat.Rows, isolated int, model snapshot.Model) *cascade {
+	c := &cascade{out: out, dice: flat.NewDice(0, 0), active: make([]bool, out.Len()+isolated)}
 	if model == snapshot.LinearThreshold {
 		c.resistance = make([]float32, out.Len())
 	}
@@ -41,26 +41,26 @@ func (c *cascade) start(seeds []flat.Index) {
 	for _, v := range c.queue {
 		c.active[v] = false
 	}
-	for _, v := range c.pressed {
+	for _, v := range c.drawn {
 		c.resistance[v] = 0
 	}
-	c.queue, c.pressed, c.told = c.queue[:0], c.pressed[:0], 0
+	c.queue, c.drawn, c.next = c.queue[:0], c.drawn[:0], 0
 	for _, v := range seeds {
 		c.activate(v)
 	}
 	c.settle()
 }
 
-// settle gives each active node its one turn, until none is left.
+// settle lets each active node try its out-edges once, until the spread stops.
 func (c *cascade) settle() {
-	for ; c.told < len(c.queue); c.told++ {
-		u := c.queue[c.told]
+	for ; c.next < len(c.queue); c.next++ {
+		u := c.queue[c.next]
 		if int(u) >= c.out.Len() {
 			continue
 		}
 		row := c.out.Row(u)
 		if c.resistance != nil {
-			c.press(row)
+			c.addWeights(row)
 			continue
 		}
 		for i := c.dice.NextLive(row, 0); i < len(row); i = c.dice.NextLive(row, i+1) {
@@ -69,13 +69,13 @@ func (c *cascade) settle() {
 	}
 }
 
-// press puts a node's out-weights against its neighbours' thresholds, which are drawn at first need.
-func (c *cascade) press(row []flat.Arc) {
+// addWeights counts a node's out-weights towards its neighbours' thresholds, which are drawn at first need.
+func (c *cascade) addWeights(row []flat.Arc) {
 	for _, arc := range row {
 		left := c.resistance[arc.End]
 		if left == 0 {
 			left = float32(1 - c.dice.Uniform())
-			c.pressed = append(c.pressed, arc.End)
+			c.drawn = append(c.drawn, arc.End)
 		}
 		if left -= arc.P; left <= 0 {
 			c.activate(arc.End)

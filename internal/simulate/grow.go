@@ -28,17 +28,17 @@ type Growth struct {
 func (s *Simulator) Grow(
 	ctx context.Context, seeds []string, sparks []Spark, counts func(name string) bool, options Options,
 ) (Growth, error) {
-	loners := map[string]flat.Index{}
+	isolated := map[string]flat.Index{}
 	var lonerCounts []bool
 	place := func(name string) flat.Index {
 		if v, ok := s.graph.Lookup(name); ok {
 			return s.nodes.Index(v)
 		}
-		if _, known := loners[name]; !known {
-			loners[name] = flat.Index(s.nodes.Len() + len(loners))
+		if _, known := isolated[name]; !known {
+			isolated[name] = flat.Index(s.nodes.Len() + len(isolated))
 			lonerCounts = append(lonerCounts, counts == nil || counts(name))
 		}
-		return loners[name]
+		return isolated[name]
 	}
 	from, at := make([]flat.Index, len(seeds)), make([]flat.Index, len(sparks))
 	for i, name := range seeds {
@@ -49,7 +49,7 @@ func (s *Simulator) Grow(
 	}
 
 	count, sums := s.counter(options.Audience, lonerCounts), make([]atomic.Int64, len(sparks))
-	effect, err := s.repeat(ctx, s.out(), len(loners), options, func(c *cascade) (before, gain int) {
+	effect, err := s.repeat(ctx, s.out(), len(isolated), options, func(c *cascade) (before, gain int) {
 		c.start(from)
 		before = count(c.queue)
 		for i, spark := range sparks {

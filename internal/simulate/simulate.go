@@ -111,19 +111,19 @@ func (s *Simulator) Shares(
 	return effect.Before, err
 }
 
-// counter returns a function that counts the audience among some nodes. Loners says which of the people
+// counter returns a function that counts the audience among some nodes. Isolated says which of the edgeless people
 // numbered after the graph's nodes count.
-func (s *Simulator) counter(audience func(snapshot.Node) bool, loners []bool) func([]flat.Index) int {
-	if audience == nil && !slices.Contains(loners, false) {
+func (s *Simulator) counter(audience func(snapshot.Node) bool, isolated []bool) func([]flat.Index) int {
+	if audience == nil && !slices.Contains(isolated, false) {
 		return func(nodes []flat.Index) int { return len(nodes) }
 	}
-	counts := make([]uint8, s.nodes.Len()+len(loners))
+	counts := make([]uint8, s.nodes.Len()+len(isolated))
 	for i, v := range s.nodes.Nodes {
 		if audience == nil || audience(v) {
 			counts[i] = 1
 		}
 	}
-	for i, counted := range loners {
+	for i, counted := range isolated {
 		if counted {
 			counts[s.nodes.Len()+i] = 1
 		}
@@ -138,7 +138,7 @@ func (s *Simulator) counter(audience func(snapshot.Node) bool, loners []bool) fu
 
 // repeat spreads the runs over the workers, each run with a random stream of its own.
 func (s *Simulator) repeat(
-	ctx context.Context, out *flat.Rows, loners int, options Options, run func(*cascade) (before, gain int),
+	ctx context.Context, out *flat.Rows, isolated int, options Options, run func(*cascade) (before, gain int),
 ) (LinkEffect, error) {
 	runs := cmp.Or(options.Runs, DefaultRuns)
 	if runs < 0 {
@@ -151,7 +151,7 @@ func (s *Simulator) repeat(
 	}
 	workers := make([]worker, min(parallel.Workers(options.Workers), runs))
 	for i := range workers {
-		workers[i].cascade = newCascade(out, loners, s.graph.Options().Model)
+		workers[i].cascade = newCascade(out, isolated, s.graph.Options().Model)
 	}
 	step := max(runs/100, 16*len(workers))
 	for done := 0; done < runs; {

@@ -3,18 +3,18 @@ package snapshot
 // On a large graph, one change is a chain of cache misses. The loops here make the same loads for a run of changes
 // first, one link of the chain at a time, so that the misses overlap. They change nothing.
 
-// warmAhead is the length of such a run.
-const warmAhead = 64
+// prefetchRun is the length of such a run.
+const prefetchRun = 64
 
-type warmth struct {
-	keys [warmAhead][2]uint64 // of the names in the run being staged
-	ends [2 * warmAhead]Node
+type prefetchState struct {
+	keys [prefetchRun][2]uint64 // of the names in the run being staged
+	ends [2 * prefetchRun]Node
 	sink uint32 // keeps the compiler from dropping the loads
 }
 
-// warmNames also fills in g.warm.keys.
-func (g *Graph) warmNames(changes []Change) {
-	w, cells := &g.warm, g.names.cells
+// prefetchNames loads what looking up the changes' names will read, and leaves their keys in g.prefetch.keys.
+func (g *Graph) prefetchNames(changes []Change) {
+	w, cells := &g.prefetch, g.names.cells
 	for i := range changes {
 		w.keys[i] = [2]uint64{nameKey(changes[i].From), nameKey(changes[i].To)}
 	}
@@ -35,7 +35,7 @@ func (g *Graph) warmNames(changes []Change) {
 	}
 	var sink uint32
 	for _, v := range ends {
-		sink |= g.names.refs[v].addr | g.states[v].mentions | g.in.heads[v].addr
+		sink |= g.names.refs[v].addr | g.states[v].references | g.in.heads[v].addr
 	}
 	for _, v := range ends {
 		sink |= uint32(g.names.text.get(g.names.refs[v].addr, 0))
@@ -43,7 +43,7 @@ func (g *Graph) warmNames(changes []Change) {
 	w.sink = sink
 }
 
-func (g *Graph) warmEdges(work []sortKey) {
+func (g *Graph) prefetchEdges(work []workItem) {
 	var sink uint32
 	for i := range work {
 		k := &work[i]
@@ -54,13 +54,13 @@ func (g *Graph) warmEdges(work []sortKey) {
 		}
 	}
 	for i := range work {
-		sink |= g.in.warm(work[i].to, work[i].from) | g.out.warm(work[i].from, work[i].to)
+		sink |= g.in.prefetch(work[i].to, work[i].from) | g.out.prefetch(work[i].from, work[i].to)
 	}
-	g.warm.sink = sink
+	g.prefetch.sink = sink
 }
 
-// warm loads what finding a neighbour in v's list, or appending it, will.
-func (a *adjacency) warm(v, neighbour Node) uint32 {
+// prefetch loads the memory that finding a neighbour in v's list, or appending it, will touch.
+func (a *adjacency) prefetch(v, neighbour Node) uint32 {
 	h := &a.heads[v]
 	if h.degree == 0 {
 		return 0
