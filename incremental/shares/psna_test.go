@@ -139,3 +139,44 @@ func TestPSNARunsAgainWhenTheBoundDrifts(t *testing.T) {
 		t.Fatalf("no full run, or a bound of %v where 12.5 is right", bound)
 	}
 }
+
+func TestPSNARunsAgainWhenTheBoundFallsOrTheSeedsChange(t *testing.T) {
+	for _, test := range []struct {
+		change, seed string
+		fullRun      bool
+	}{{"x y 1", "s", false}, {"x y 1", "t", true}, {"-pad98 pad99", "s", false}, {"-pad90 pad91", "s", true}} {
+		g := graphtest.Build(graphtest.Options("given"), "s a 0.5, t a 0.5"+chain("pad", 100))
+		l := graphtest.Must(New(g, graphtest.Nodes(g, "pad0", "s"), Options{Method: "psna", K: 2}))
+		l.Update(graphtest.Must(g.Apply(graphtest.Changes(test.change))), graphtest.Nodes(g, "pad0", test.seed))
+		if fullRun := l.chooser.(*psna).churn == 0; fullRun != test.fullRun {
+			t.Errorf("%+v: got %v", test, fullRun)
+		}
+	}
+}
+
+// repairedPSNA returns the lists of seeds s and t, of one friend each, after a change that needs no full run.
+func repairedPSNA(t *testing.T, start, change string) [2]string {
+	g := graphtest.Build(graphtest.Options("given"), start+chain("pad", 100))
+	seeds := graphtest.Nodes(g, "s", "t", "pad0")
+	l := graphtest.Must(New(g, seeds, Options{Method: "psna", K: 1}))
+	l.Update(graphtest.Must(g.Apply(graphtest.Changes(change))), seeds)
+	if l.chooser.(*psna).churn == 0 {
+		t.Fatal("PSNA ran again in full")
+	}
+	lists := named(g, l)
+	return [2]string{lists["s"][0], lists["t"][0]}
+}
+
+func TestPSNAFindsAnotherWayToSomeoneWhoLostTheirs(t *testing.T) {
+	if got := repairedPSNA(t, "s d 0.5, s x 0.01, t d 0.25, t y 0.02", "-s d"); got != [2]string{"x", "d"} {
+		t.Errorf("s and t list %v, want x and d", got)
+	}
+}
+
+func TestPSNAGivesAContestedFriendByNamesNotIDs(t *testing.T) {
+	const change = "s d 0.5, t d 0.5"
+	first, second := repairedPSNA(t, "s x 0.01, t y 0.01", change), repairedPSNA(t, "t y 0.01, s x 0.01", change)
+	if first != second || (first[0] == "d") == (first[1] == "d") {
+		t.Errorf("s and t list %v, and with their ids swapped %v", first, second)
+	}
+}
