@@ -35,7 +35,8 @@ or the files, and prints each result as it is read back from NATS. It leaves not
 		"probe", "budget", "regret-horizon", "Logging")
 	for key, value := range demo.Defaults {
 		flag := flags.Lookup(key)
-		if flag.DefValue = value; flag.Value.Set(value) != nil {
+		flag.DefValue = value
+		if flag.Value.Set(value) != nil {
 			panic("the demo's default for " + key + " is not valid")
 		}
 	}

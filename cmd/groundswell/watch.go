@@ -57,7 +57,8 @@ func newWatchCommand() *cobra.Command {
 			if err == nil {
 				err = out.Write(r)
 			}
-			if printed++; err != nil || printed == *count {
+			printed++
+			if err != nil || printed == *count {
 				return err
 			}
 		}

@@ -141,7 +141,7 @@ func TestStopPublishesAndSavesWhatWasTaken(t *testing.T) {
 	}
 }
 
-// fullDisk is a store that runs out of room part-way through each save, while full is set.
+// fullDisk is a store that runs out of space part-way through each save, while full is set.
 type fullDisk struct {
 	checkpoint.Store
 	full atomic.Bool
@@ -186,7 +186,8 @@ func TestQueriesCannotStarveTheStream(t *testing.T) {
 		clients.Go(func() {
 			for ctx.Err() == nil {
 				err := s.Query(ctx, func(e *engine.Engine) {
-					if time.Sleep(time.Millisecond); e.Last() != s.Last() {
+					time.Sleep(time.Millisecond)
+					if e.Last() != s.Last() {
 						t.Error("a query saw an engine that is not at the last result")
 					}
 					answered.Add(1)
@@ -307,13 +308,13 @@ func TestPace(t *testing.T) {
 		full       bool
 		want       time.Duration
 	}{
-		"after a quiet spell":       {solve: second / 10, now: time.Hour},
-		"within the interval":       {solve: second / 10, now: second / 4, want: 3 * second / 4},
-		"a little on its way":       {solve: 2 * second, now: 2 * second, lag: 10, want: second},
-		"far behind":                {solve: 2 * second, now: 2 * second, lag: farBehind, want: 8 * second},
-		"far behind, quick solves":  {now: time.Hour, lag: farBehind, want: minCatchUp},
-		"far behind with no room":   {solve: 2 * second, now: 2 * second, lag: farBehind, full: true},
-		"no room, but early anyway": {now: second / 2, lag: farBehind, full: true, want: second / 2},
+		"after a quiet spell":      {solve: second / 10, now: time.Hour},
+		"within the interval":      {solve: second / 10, now: second / 4, want: 3 * second / 4},
+		"a little on its way":      {solve: 2 * second, now: 2 * second, lag: 10, want: second},
+		"far behind":               {solve: 2 * second, now: 2 * second, lag: farBehind, want: 8 * second},
+		"far behind, quick solves": {now: time.Hour, lag: farBehind, want: minCatchUp},
+		"far behind, backlog full": {solve: 2 * second, now: 2 * second, lag: farBehind, full: true},
+		"backlog full, but early":  {now: second / 2, lag: farBehind, full: true, want: second / 2},
 	} {
 		p := pace{interval: second}
 		p.solved(start, test.solve)

@@ -17,7 +17,8 @@ import (
 func addKafka(o *Options, c *config.Config) error {
 	usual := config.Default()
 	named := c.IsSet("kafka") || c.IsSet("topic") || !slices.Equal(c.Kafka, usual.Kafka) || c.Topic != usual.Topic
-	switch hasOther := o.Probe != nil || len(o.StartFrom) > 0; {
+	hasOther := o.Probe != nil || len(o.StartFrom) > 0
+	switch {
 	case hasOther && (!named || len(c.Kafka) == 0):
 		return nil
 	case len(c.Kafka) == 0:

@@ -26,7 +26,8 @@ func TestProbingMakesUpForDroppedEvents(t *testing.T) {
 	for hub, followers := range map[string]int{"big1": 24, "big2": 24, "small1": 12, "small2": 12} {
 		for i := range followers {
 			change := snapshot.Change{From: hub, To: fmt.Sprint(hub, "-", i), Time: 1e15 + int64(i), HasTime: true}
-			if truth = append(truth, change); followers == 12 || i < 6 {
+			truth = append(truth, change)
+			if followers == 12 || i < 6 {
 				feed = append(feed, change)
 			}
 		}

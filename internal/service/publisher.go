@@ -32,7 +32,9 @@ type Outgoing struct {
 }
 
 // openPublisher finds where the last writer stopped. With a term in the options it also shuts that writer out.
-func openPublisher(ctx context.Context, conn *natsio.Conn, options natsio.PublisherOptions, lists bool) (*publisher, error) {
+func openPublisher(
+	ctx context.Context, conn *natsio.Conn, options natsio.PublisherOptions, lists bool,
+) (*publisher, error) {
 	stream, err := conn.Publisher(ctx, options)
 	return &publisher{conn: conn, options: options, keepsLists: lists, stream: stream}, err
 }

@@ -264,7 +264,8 @@ func TestWindowExpiresTheSameThroughARestart(t *testing.T) {
 		r.Send(part)
 		s := r.start("--window=1s", "--budget=25")
 		r.Reader.AwaitRecords(len(r.Sent))
-		if s.Stop(); i == 0 {
+		s.Stop()
+		if i == 0 {
 			restore = backUp(t, r.DataDir)
 		}
 	}

@@ -110,7 +110,8 @@ func unfit(cause error) error {
 
 func readOrigin(in *bufio.Reader) (saved origin, err error) {
 	var line []byte
-	for err = bufio.ErrBufferFull; errors.Is(err, bufio.ErrBufferFull) && len(line) < maxOriginBytes; {
+	err = bufio.ErrBufferFull
+	for errors.Is(err, bufio.ErrBufferFull) && len(line) < maxOriginBytes {
 		var part []byte
 		part, err = in.ReadSlice('\n')
 		line = append(line, part...)

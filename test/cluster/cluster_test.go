@@ -198,7 +198,8 @@ func (s *site) testFaults(t *testing.T) {
 					gap = max(gap, at.Sub(before))
 				}
 			}
-			if t.Logf("%s, %s: the longest gap between results was %.1fs", g.name, spell.fault, gap.Seconds()); gap > longestGap {
+			t.Logf("%s, %s: the longest gap between results was %.1fs", g.name, spell.fault, gap.Seconds())
+			if gap > longestGap {
 				t.Error("that is too long")
 			}
 		}

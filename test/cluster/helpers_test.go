@@ -89,7 +89,8 @@ func (g *graph) start(command string, flags ...string) *process {
 	must(g.t, p.Start())
 	g.t.Cleanup(func() {
 		_ = p.Process.Kill()
-		if _ = p.Wait(); g.t.Failed() {
+		_ = p.Wait()
+		if g.t.Failed() {
 			g.t.Logf("%s of %s logged:\n%s", command, g.name, &p.logs)
 		}
 	})
@@ -192,7 +193,8 @@ func (g *graph) awaitResult(willDo func(*result.Result) bool) (last result.Resul
 		if err != nil {
 			return err
 		}
-		if must(g.t, json.Unmarshal(msg.Data, &last)); !willDo(&last) {
+		must(g.t, json.Unmarshal(msg.Data, &last))
+		if !willDo(&last) {
 			return errors.New("graph " + g.name + " stops at epoch " + strconv.FormatUint(last.Epoch, 10))
 		}
 		return nil

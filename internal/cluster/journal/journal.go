@@ -1,5 +1,5 @@
 // Package journal is the leader's log of applied changes, in a JetStream stream. A checkpoint and the log after it
-// give any process the leader's graph, slot for slot.
+// give any process the leader's graph, down to the order of its edges in memory.
 //
 // The log is never rolled back. A new leader claims it, replays all that it holds, and goes on from there, so a
 // follower may apply each entry as soon as it can read it. Each message is stored only if the stream still ends where
@@ -38,9 +38,10 @@ var (
 type Position struct {
 	// Writer is random for each claim.
 	Writer uint64 `json:"writer,string"`
-	// Sequence is the stream's, of the last message.
+	// Sequence is the stream sequence of the last message before this place.
 	Sequence uint64 `json:"sequence"`
-	// Changed is the Sequence after the last claim or entry with operations. With Writer, it names a graph.
+	// Changed is the Sequence after the last claim or entry with operations. With Writer, it identifies a state of
+	// the graph.
 	Changed uint64 `json:"changed"`
 }
 
@@ -51,7 +52,8 @@ type Entry struct {
 }
 
 func (p Position) after(e Entry, sequence uint64) Position {
-	if p.Sequence = sequence; len(e.Ops) > 0 {
+	p.Sequence = sequence
+	if len(e.Ops) > 0 {
 		p.Changed = sequence
 	}
 	return p

@@ -123,7 +123,8 @@ func TestAReaderNoticesEachWayThatTheLogCanBreak(t *testing.T) {
 	wantBroken := func(at Position, why string) {
 		t.Helper()
 		_, _, err := NewReader(conn, at).Next(ctx)
-		if wantError(t, err, ErrBroken); !strings.Contains(err.Error(), why) {
+		wantError(t, err, ErrBroken)
+		if !strings.Contains(err.Error(), why) {
 			t.Errorf("%v does not say %q", err, why)
 		}
 	}
@@ -164,7 +165,8 @@ func TestFormat1StaysReadable(t *testing.T) {
 		t.Fatalf("the entry is %+v (%v)", e, err)
 	}
 	g := snapshot.New(graphtest.Must(base.Plan.Rules.Options()))
-	if check(t, Replay(e.Ops, plainFollower{g})); g.EdgeCount() != 2 {
+	check(t, Replay(e.Ops, plainFollower{g}))
+	if g.EdgeCount() != 2 {
 		t.Errorf("the graph is %q", describe(g))
 	}
 

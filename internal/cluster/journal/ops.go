@@ -105,7 +105,7 @@ func (r *Recorder) Commit(g *snapshot.Graph) {
 	}
 }
 
-// figures is what a follower checks its graph by.
+// figures returns the numbers that a follower compares to tell that its graph is the leader's.
 func figures(g *snapshot.Graph) [4]uint64 {
 	waiting, _ := g.Backlog()
 	now, _ := g.Clock()
@@ -115,7 +115,7 @@ func figures(g *snapshot.Graph) [4]uint64 {
 // Follower is a copy of the graph, with whatever is built on it.
 type Follower interface {
 	Graph() *snapshot.Graph
-	// BeforeStage says that the last commit's delta is about to lapse.
+	// BeforeStage is called before changes are staged, after which the last commit's delta is no longer valid.
 	BeforeStage()
 	// Commit must call commit once.
 	Commit(commit func() *snapshot.Delta)

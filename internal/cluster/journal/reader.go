@@ -65,7 +65,8 @@ func (r *Reader) take(data []byte) (e Entry, whole bool, err error) {
 	case m.kind == claim || m.writer != r.at.Writer:
 		return e, false, fmt.Errorf("%w: it has been started afresh", ErrBroken)
 	}
-	if r.parts = append(r.parts, m.body...); m.kind == part {
+	r.parts = append(r.parts, m.body...)
+	if m.kind == part {
 		return e, false, nil
 	}
 	if e, err = unpack(r.parts); err != nil {

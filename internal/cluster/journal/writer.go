@@ -14,8 +14,8 @@ import (
 
 const (
 	maxPartBytes = 512 << 10
-	// headerRoom is the part of the server's payload limit kept for headers and the message's own fields.
-	headerRoom = 256
+	// headerBytes is the part of the server's payload limit kept for headers and the message's own fields.
+	headerBytes = 256
 )
 
 // Writer appends to the log. Its calls wait through outages until their context ends, and fail with
@@ -48,7 +48,7 @@ func Claim(ctx context.Context, conn *natsio.Conn, lease Lease) (*Writer, error)
 		}
 		tail, sequence, err := w.tail(ctx)
 		if err == nil && tail.writer != id && tail.term >= w.term {
-			err = w.outrank(ctx, lease, tail.term)
+			err = w.raiseTerm(ctx, lease, tail.term)
 		}
 		if err != nil {
 			return err
@@ -63,9 +63,9 @@ func Claim(ctx context.Context, conn *natsio.Conn, lease Lease) (*Writer, error)
 	return w, err
 }
 
-// outrank deals with a log whose term is not below ours. If the lease is still held, that term was counted in a lease
-// bucket that has since been made again.
-func (w *Writer) outrank(ctx context.Context, lease Lease, term uint64) error {
+// raiseTerm handles a log whose term is not below ours. If the lease is lost, we are fenced. If it is still held, the
+// log's term came from a lease bucket that has since been made again, and ours goes above it.
+func (w *Writer) raiseTerm(ctx context.Context, lease Lease, term uint64) error {
 	held, err := lease.Held(ctx)
 	if err == nil && !held {
 		return fmt.Errorf("term %d follows this process's %d: %w", term, w.term, natsio.ErrFenced)
@@ -114,10 +114,10 @@ func (w *Writer) Restart(ctx context.Context) error {
 
 // Append stores an entry, in as many messages as the server's payload limit asks for.
 func (w *Writer) Append(ctx context.Context, e Entry) error {
-	room := max(1, min(maxPartBytes, int(w.conn.JetStream().Conn().MaxPayload())-headerRoom))
+	partBytes := max(1, min(maxPartBytes, int(w.conn.JetStream().Conn().MaxPayload())-headerBytes))
 	sequence := w.at.Sequence
 	for rest := e.pack(); len(rest) > 0; sequence++ {
-		m := message{kind: part, term: w.term, writer: w.at.Writer, body: rest[:min(room, len(rest))]}
+		m := message{kind: part, term: w.term, writer: w.at.Writer, body: rest[:min(partBytes, len(rest))]}
 		if rest = rest[len(m.body):]; len(rest) == 0 {
 			m.kind = lastPart
 		}
@@ -134,7 +134,7 @@ func (w *Writer) store(ctx context.Context, m message, after uint64) error {
 	data, inDoubt := m.encode(), false
 	err := w.conn.Retry(ctx, "append to stream "+w.conn.Name(purpose), func(ctx context.Context) error {
 		if inDoubt {
-			if stored, err := w.settle(ctx, data, after); stored || err != nil {
+			if stored, err := w.wasStored(ctx, data, after); stored || err != nil {
 				return err
 			}
 		}
@@ -154,8 +154,8 @@ func (w *Writer) send(ctx context.Context, data []byte, after uint64) error {
 	return err
 }
 
-// settle finds out what became of a failed attempt.
-func (w *Writer) settle(ctx context.Context, data []byte, after uint64) (stored bool, err error) {
+// wasStored finds out whether an attempt that gave an error stored its message all the same.
+func (w *Writer) wasStored(ctx context.Context, data []byte, after uint64) (stored bool, err error) {
 	now, err := w.conn.StreamState(ctx, purpose)
 	switch {
 	case errors.Is(err, jetstream.ErrStreamNotFound), err == nil && now.LastSeq < after:

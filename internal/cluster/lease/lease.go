@@ -62,7 +62,8 @@ type Lease struct {
 	term     uint64
 	revision uint64
 
-	// While waiting: another has been seen to hold the key, NATS has failed since, and until when it may renew.
+	// These are used while waiting for the lease. sawHolder says that another process has been seen to hold the key,
+	// and cutOff that NATS has failed since. The key is then left free until yieldUntil, for that process to renew.
 	sawHolder, cutOff bool
 	yieldUntil        time.Time
 
@@ -86,7 +87,8 @@ func Acquire(ctx context.Context, conn *natsio.Conn, o Options) (*Lease, error) 
 		if l.bucket == nil {
 			err = l.open(ctx, conn, o.TTL)
 		}
-		if asked = time.Now(); err == nil {
+		asked = time.Now()
+		if err == nil {
 			err = l.take(ctx)
 		}
 		if err != nil {
@@ -181,7 +183,8 @@ func (l *Lease) keep(asked time.Time) {
 			return
 		case <-ticker.C:
 		}
-		if asked = time.Now(); l.ctx.Err() == nil && l.renew() {
+		asked = time.Now()
+		if l.ctx.Err() == nil && l.renew() {
 			expiry.Reset(time.Until(asked.Add(trust)))
 		}
 	}
@@ -216,7 +219,8 @@ func (l *Lease) revive(ctx context.Context) bool {
 		return false
 	}
 	unbroken := revision == l.revision+1
-	if l.revision = revision; !unbroken {
+	l.revision = revision
+	if !unbroken {
 		l.end(fmt.Errorf("%w: it expired, and another process may have held it since", ErrLost))
 	}
 	return unbroken

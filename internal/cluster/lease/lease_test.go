@@ -31,7 +31,8 @@ func connect(t *testing.T, url string, replicas int) (context.Context, *natsio.C
 
 func wantEnd(t *testing.T, l *Lease, want error) {
 	t.Helper()
-	if <-l.Context().Done(); !errors.Is(context.Cause(l.Context()), want) {
+	<-l.Context().Done()
+	if !errors.Is(context.Cause(l.Context()), want) {
 		t.Fatalf("the lease ended with %v, want %v", context.Cause(l.Context()), want)
 	}
 }
@@ -152,7 +153,8 @@ func TestFailoverOnAClusterThatLosesANode(t *testing.T) {
 	want(next.write(ctx, 3, "new"), nil)
 	history := string(saved) + ":"
 	for r, err := range second.Watch(ctx, natsio.FromStart) {
-		if history += fmt.Sprint(" ", must(r, err).Epoch, r.Graph); r.Epoch == 3 {
+		history += fmt.Sprint(" ", must(r, err).Epoch, r.Graph)
+		if r.Epoch == 3 {
 			break
 		}
 	}

@@ -36,7 +36,7 @@ type Coordinator struct {
 	audiences  [][]string
 	indexes    []*index
 	rehearsing bool
-	roll       roll
+	heartbeats heartbeats
 
 	// These are set between Open and Close.
 	conn    *natsio.Conn
@@ -101,7 +101,7 @@ func (c *Coordinator) Open(conn *natsio.Conn, meter Meter, flush func(context.Co
 		return err
 	}
 	c.closers = append(c.closers, func() { _ = inbox.Unsubscribe() })
-	stop, err := c.roll.listen(conn, c.shards)
+	stop, err := c.heartbeats.listen(conn, c.shards)
 	if err == nil {
 		c.closers = append(c.closers, stop)
 	}
@@ -117,7 +117,7 @@ func (c *Coordinator) Close() {
 }
 
 // Status says who has been heard from lately. It is safe for concurrent use.
-func (c *Coordinator) Status() Status { return c.roll.status(c.shards, time.Now()) }
+func (c *Coordinator) Status() Status { return c.heartbeats.status(c.shards, time.Now()) }
 
 // Do runs work that reads the indexes, waiting for missing shards until ctx ends. A pool has no way to fail, so from
 // then on it gives zeros: if Do returns an error, whatever work made of them must be thrown away.
@@ -126,8 +126,8 @@ func (c *Coordinator) Do(ctx context.Context, work func() error) error {
 		return errNotLeading
 	}
 	for _, x := range c.indexes {
-		x.pools[0].bound()
-		x.pools[1].bound()
+		x.pools[0].trimCache()
+		x.pools[1].trimCache()
 	}
 	c.ctx, c.err = ctx, nil
 	defer func() { c.ctx, c.err, c.rehearsing = nil, errNotLeading, false }()
@@ -168,7 +168,8 @@ func (c *Coordinator) round(g *snapshot.Graph, q *request) []*reply {
 	again := time.NewTicker(askAgainEvery)
 	defer again.Stop()
 	var replies []*reply
-	for ask(); c.err == nil; {
+	ask()
+	for c.err == nil {
 		select {
 		case <-c.ctx.Done():
 			c.err = context.Cause(c.ctx)

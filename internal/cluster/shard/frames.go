@@ -16,14 +16,14 @@ var errVersion = errors.New("a message has another version; run the same Grounds
 
 // send publishes data in frames, and returns how many went out.
 func send(nc *nats.Conn, subject, replyTo string, sender uint64, data []byte) (frames int, err error) {
-	room := max(1, int(nc.MaxPayload())-frameHeadBytes)
-	for offset := 0; offset < len(data); offset += room {
+	bodyBytes := max(1, int(nc.MaxPayload())-frameHeadBytes)
+	for offset := 0; offset < len(data); offset += bodyBytes {
 		var w wire.Writer
 		w.Uint(version)
 		w.Uint(sender)
 		w.Len(offset)
 		w.Len(len(data))
-		frame := &nats.Msg{Subject: subject, Reply: replyTo, Data: append(w, data[offset:min(len(data), offset+room)]...)}
+		frame := &nats.Msg{Subject: subject, Reply: replyTo, Data: append(w, data[offset:min(len(data), offset+bodyBytes)]...)}
 		if err := nc.PublishMsg(frame); err != nil {
 			return frames, err
 		}

@@ -106,7 +106,8 @@ func (r *rig) close() {
 func (r *rig) startWorker(join Membership) (stop func()) {
 	w := &Worker{Conn: r.connect(), Name: "test", Join: join, ReadGraph: engine.RestoreGraph}
 	stop = background(r.ctx, func(ctx context.Context) {
-		if err := w.Run(ctx); ctx.Err() == nil {
+		err := w.Run(ctx)
+		if ctx.Err() == nil {
 			panic(err)
 		}
 	})
@@ -120,11 +121,11 @@ func holding(shards ...int) Membership {
 
 func (r *rig) startWorkers(workers int) {
 	for i := range workers {
-		var hand []int
+		var assignment []int
 		for shard := i; shard < r.shards; shard += workers {
-			hand = append(hand, shard)
+			assignment = append(assignment, shard)
 		}
-		r.startWorker(holding(hand...))
+		r.startWorker(holding(assignment...))
 	}
 	for r.coordinator.Status().Missing != nil && r.ctx.Err() == nil { // A request made sooner would wait to be repeated.
 		time.Sleep(time.Millisecond)

@@ -42,7 +42,8 @@ func (h *holder) Commit(commit func() *snapshot.Delta) {
 		return
 	}
 	for id, part := range h.parts {
-		if part.idle++; part.idle > maxIdle {
+		part.idle++
+		if part.idle > maxIdle {
 			delete(h.parts, id)
 			continue
 		}

@@ -42,7 +42,8 @@ func (x *index) Repair(delta *snapshot.Delta) { x.ready = x.ready && delta != ni
 
 // StopAt implements [rr.Source].
 func (x *index) StopAt(name string) {
-	if x.rehearsedStop = name; name != x.stop && !x.coordinator.rehearsing {
+	x.rehearsedStop = name
+	if name != x.stop && !x.coordinator.rehearsing {
 		x.stop, x.ready, x.density = name, false, 0
 	}
 }
@@ -80,7 +81,8 @@ func (x *index) Resample(_ context.Context, density float64, maxBytes int64) (rr
 	for _, r := range replies {
 		x.size.Samples += r.size.Samples
 		x.size.Entries += r.size.Entries
-		if x.size.Bytes += r.size.Bytes; r.tooLarge || x.size.Bytes > maxBytes {
+		x.size.Bytes += r.size.Bytes
+		if r.tooLarge || x.size.Bytes > maxBytes {
 			return rr.Size{}, rr.ErrTooLarge
 		}
 		ceilings[0] += r.pools[0].ceiling
@@ -108,7 +110,7 @@ func (x *index) ask(pools [2]script) []*reply {
 // reaches some worker's share of it, so the replies name them all; a second round counts them (the threshold
 // algorithm of Cao and Wang, PODC 2004, without its first phase).
 func (x *index) rank(floors [2]int64, replies []*reply) {
-	var plans [2]plan
+	var plans [2]fetchPlan
 	for i, p := range x.pools {
 		if floors[i] == 0 {
 			continue
@@ -135,7 +137,7 @@ func (x *index) rank(floors [2]int64, replies []*reply) {
 
 // fetch weighs what is planned, in one round or none, and reports whether it could. It leaves alone a pool with an
 // empty plan, which another goroutine may be using.
-func (x *index) fetch(plans [2]plan) bool {
+func (x *index) fetch(plans [2]fetchPlan) bool {
 	if len(plans[0].runs)+len(plans[1].runs) == 0 {
 		return true
 	}

@@ -14,12 +14,13 @@ const (
 	maxKnown = 1 << 18
 )
 
-var seeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
+var hashSeeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
 
-// point is a place in a run of greedy.
+// point identifies how far a run of greedy has got: the picks, or takes, made so far. depth is their number.
 type point struct {
 	depth int
-	// exact is a 128-bit hash of the takes. Seeds enter it in any order; other takes round, so theirs counts.
+	// exact is a 128-bit hash of the takes. The order of takes with probability 1 does not change it. The order of the
+	// others does, since it changes how weights are rounded; chain is the hash of those alone.
 	exact, chain [2]uint64
 	// loose is a hash of the nodes taken, whatever their order and probabilities.
 	loose uint64
@@ -31,7 +32,7 @@ func (at point) after(t take) point {
 		node  snapshot.Node
 		p     float64
 	}
-	for i, seed := range seeds {
+	for i, seed := range hashSeeds {
 		if t.p == 1 {
 			at.exact[i] += maphash.Comparable(seed, t.node)
 			continue
@@ -40,7 +41,7 @@ func (at point) after(t take) point {
 		at.exact[i], at.chain[i] = at.exact[i]-at.chain[i]+next, next
 	}
 	at.depth++
-	at.loose += maphash.Comparable(seeds[0], t.node)
+	at.loose += maphash.Comparable(hashSeeds[0], t.node)
 	return at
 }
 
@@ -64,7 +65,7 @@ type pool struct {
 
 	takes  []take
 	at     point
-	missed bool // at this point
+	missed bool // a weight has had to be fetched at this point
 
 	guesses guesses
 	trail   trail
@@ -75,7 +76,8 @@ func (p *pool) forget() {
 	p.ranked, p.floor = nil, p.ceiling
 }
 
-func (p *pool) bound() {
+// trimCache forgets the fetched weights once there are more than maxKnown.
+func (p *pool) trimCache() {
 	if p.entries > maxKnown {
 		p.forget()
 		p.guesses.age(true)
@@ -96,7 +98,8 @@ func (p *pool) learn(w weighing, weight int64) {
 	p.guesses.learn(w, weight)
 }
 
-// rankDownTo must follow the weighing, before any take, of all that could reach the floor.
+// rankDownTo lists the nodes whose count is floor or more. The weight before any take must already have been fetched
+// for every node that could qualify.
 func (p *pool) rankDownTo(floor int64) {
 	p.ranked, p.floor = p.ranked[:0], floor
 	for v, weight := range p.known[point{}.exact] {
@@ -117,7 +120,8 @@ func (p *pool) Between(nodes []rr.Ranked, low, high int64) []rr.Ranked {
 		var floors [2]int64
 		var scripts [2]script
 		floors[p.number], scripts[p.number].floor = floor, floor
-		if p.index.rank(floors, p.index.ask(scripts)); floor < p.floor {
+		p.index.rank(floors, p.index.ask(scripts))
+		if floor < p.floor {
 			return nodes
 		}
 	}
@@ -161,8 +165,9 @@ func (p *pool) Weigh(nodes []snapshot.Node, weights []int64) {
 		}
 		return
 	}
-	var plans [2]plan
-	if plans[p.number].add(p, p.takes, []visit{{at: p.at, nodes: nodes}}); len(plans[p.number].runs) > 0 {
+	var plans [2]fetchPlan
+	plans[p.number].add(p, p.takes, []visit{{at: p.at, nodes: nodes}})
+	if len(plans[p.number].runs) > 0 {
 		p.missed = true
 		p.index.fetch(plans)
 	}
@@ -178,8 +183,8 @@ type visit struct {
 	missed bool
 }
 
-// plan is a script in the making, and what each weight that comes back will stand for.
-type plan struct {
+// fetchPlan collects the weights to fetch from one pool. wanted says which node and point each weight in the reply is for.
+type fetchPlan struct {
 	runs    []run
 	wanted  []weighing
 	planned map[weighingKey]bool
@@ -191,7 +196,7 @@ type weighingKey struct {
 }
 
 // add plans whatever of a run's visits is neither known nor planned.
-func (l *plan) add(p *pool, takes []take, visits []visit) {
+func (l *fetchPlan) add(p *pool, takes []take, visits []visit) {
 	var steps []step
 	for _, visit := range visits {
 		var nodes []snapshot.Node

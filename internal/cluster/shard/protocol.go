@@ -2,7 +2,7 @@
 //
 // A sample is a pure function of the graph and its root's name, and its weight is an integer. So the index splits by
 // root, and the shards' answers add up to exactly what one index would say. The leader's [Coordinator] stands in for
-// the index; each [Worker] follows the leader's log and holds the shards that a Kafka consumer group deals it.
+// the index; each [Worker] follows the leader's log and holds the shards that a Kafka consumer group assigns it.
 //
 // A request carries all that it depends on. Any worker that has the graph can answer it, at any time and as often as
 // it is asked, so a worker that joins, leaves or dies costs only a wait.
@@ -24,9 +24,9 @@ const MaxShards = 256
 
 const (
 	version = 1
-	// These follow groundswell.<graph>.
-	askSubject  = "shards.ask"
-	beatSubject = "shards.beat"
+	// Subjects, each under groundswell.<graph>.
+	askSubject       = "shards.ask"
+	heartbeatSubject = "shards.beat"
 )
 
 // graphState names the leader's graph at one moment, as journal.Position does.
@@ -207,7 +207,8 @@ func (r *reply) encode() []byte {
 // writeWeight spends bytes on a fraction of a sample only where there is one. Weights are most of the traffic.
 func writeWeight(w *wire.Writer, weight int64) {
 	whole, fraction := uint64(weight/rr.One), uint64(weight%rr.One)
-	if w.Uint(whole<<1 | min(fraction, 1)); fraction > 0 {
+	w.Uint(whole<<1 | min(fraction, 1))
+	if fraction > 0 {
 		w.Uint(fraction)
 	}
 }

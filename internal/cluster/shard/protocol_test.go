@@ -86,3 +86,10 @@ func FuzzMessages(f *testing.F) {
 		}
 	})
 }
+
+// Workers and leaders of different releases meet on these subjects, and operators name them in permissions.
+func TestTheSubjectsAreThoseReleased(t *testing.T) {
+	if askSubject != "shards.ask" || heartbeatSubject != "shards.beat" {
+		t.Errorf("the subjects are %s and %s", askSubject, heartbeatSubject)
+	}
+}

@@ -15,10 +15,10 @@ const (
 	maxRehearsals = 32
 	// lookAhead is how many picks early a node is weighed, in case the true weights bring it up sooner.
 	lookAhead = 8
-	// Guesses are made low, so that greedy looks further and more is fetched at once: by one part in shade, or to
-	// one part in blind where only a node's count is known.
-	shade = 200
-	blind = 4
+	// Guesses are made low, so that greedy looks further and more is fetched at once. Every guess loses one part in
+	// discountDivisor. One that rests only on a node's weight before any pick is first divided by firstWeightDivisor.
+	discountDivisor    = 200
+	firstWeightDivisor = 4
 )
 
 // Rehearse fetches ahead all that some work will weigh, in any of the coordinator's indexes, in a few rounds where
@@ -26,12 +26,13 @@ const (
 // that it took, and repeats until no guess was needed. The work must change nothing, and be run again in earnest.
 func (x *index) Rehearse(work func()) {
 	c := x.coordinator
-	for pass, guessed := 0, true; guessed && pass < maxRehearsals && c.err == nil; pass++ {
+	guessed := true
+	for pass := 0; guessed && pass < maxRehearsals && c.err == nil; pass++ {
 		c.rehearsing = true
 		work()
 		c.rehearsing, guessed = false, false
 		for _, x := range c.indexes {
-			plans := [2]plan{x.pools[0].review(), x.pools[1].review()}
+			plans := [2]fetchPlan{x.pools[0].planFetch(), x.pools[1].planFetch()}
 			guessed = guessed || len(plans[0].runs)+len(plans[1].runs) > 0
 			x.fetch(plans)
 		}
@@ -72,7 +73,7 @@ func (p *pool) rehearse(v snapshot.Node) int64 {
 	if !known {
 		visit.missed = true
 		weight = p.guesses.guess(weighing{p.at, v})
-		weight -= weight / shade
+		weight -= weight / discountDivisor
 		if before, ok := t.given[v]; ok { // Weights only fall.
 			weight = min(weight, before)
 		}
@@ -81,8 +82,8 @@ func (p *pool) rehearse(v snapshot.Node) int64 {
 	return weight
 }
 
-// review ends a rehearsal, and plans to fetch what it had to guess.
-func (p *pool) review() (l plan) {
+// planFetch ends a rehearsal, and plans to fetch what it had to guess.
+func (p *pool) planFetch() (l fetchPlan) {
 	p.Reset()
 	for _, r := range p.trail.runs {
 		visits := slices.DeleteFunc(r.visits, func(v visit) bool { return !v.missed })
@@ -99,9 +100,10 @@ func (p *pool) review() (l plan) {
 }
 
 // guesses remembers the true weights of this graph and of the one before.
-type guesses struct{ now, before memory }
+type guesses struct{ now, before seenWeights }
 
-type memory struct {
+// seenWeights holds the weights fetched on one graph, by the set of nodes taken before and by their number.
+type seenWeights struct {
 	bySet   map[setKey]int64
 	byDepth map[snapshot.Node][]sighting // in order of depth
 }
@@ -111,6 +113,7 @@ type setKey struct {
 	node  snapshot.Node
 }
 
+// sighting is a node's weight after some number of picks.
 type sighting struct {
 	depth  int
 	weight int64
@@ -118,10 +121,11 @@ type sighting struct {
 
 func atDepth(s sighting, depth int) int { return cmp.Compare(s.depth, depth) }
 
-// age starts on a new graph. The old weights are of no use at another density.
+// age starts on a new graph. keep says whether the last graph's weights are still a guide, as at the same density.
 func (g *guesses) age(keep bool) {
-	if g.now, g.before = (memory{}), g.now; !keep {
-		g.before = memory{}
+	g.now, g.before = (seenWeights{}), g.now
+	if !keep {
+		g.before = seenWeights{}
 	}
 }
 
@@ -140,7 +144,7 @@ func (g *guesses) learn(w weighing, weight int64) {
 }
 
 // nearest returns the node's weight at the greatest depth, up to the given one, at which it was seen.
-func (m *memory) nearest(w weighing) sighting {
+func (m *seenWeights) nearest(w weighing) sighting {
 	seen := m.byDepth[w.node]
 	if i, _ := slices.BinarySearchFunc(seen, w.at.depth+1, atDepth); i > 0 {
 		return seen[i-1]
@@ -161,7 +165,7 @@ func (g *guesses) guess(w weighing) int64 {
 		best = older
 	}
 	if best.depth == 0 {
-		return best.weight / blind
+		return best.weight / firstWeightDivisor
 	}
 	return best.weight
 }

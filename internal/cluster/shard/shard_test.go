@@ -76,7 +76,8 @@ func TestEachWorkerHoldsItsShareAndRoundsAreFew(t *testing.T) {
 		for i, changes := range history[:4] {
 			r.rounds.Store(0)
 			// A round for each pick would make 140 or more.
-			if r.step(t, changes); i > 0 && r.rounds.Load() > 40 {
+			r.step(t, changes)
+			if i > 0 && r.rounds.Load() > 40 {
 				t.Errorf("epoch %d took %d rounds", i+1, r.rounds.Load())
 			}
 		}
@@ -134,9 +135,9 @@ func TestWorkersComeAndGoThroughAKafkaGroup(t *testing.T) {
 	r.save()
 	check(t, r.log.Trim(t.Context(), r.log.Position()))
 	stopSecond := start()
-	stepUntil("two shards each", func(Status) bool { return slices.Equal(r.hands(), []int{2, 2}) })
+	stepUntil("two shards each", func(Status) bool { return slices.Equal(r.assignments(), []int{2, 2}) })
 	stopFirst()
-	stepUntil("the second to hold all", func(Status) bool { return slices.Equal(r.hands(), []int{4}) })
+	stepUntil("the second to hold all", func(Status) bool { return slices.Equal(r.assignments(), []int{4}) })
 
 	check(t, r.log.Restart(t.Context()))
 	r.save()
@@ -151,11 +152,11 @@ func TestWorkersComeAndGoThroughAKafkaGroup(t *testing.T) {
 	}
 }
 
-// hands returns how many shards each worker holds.
-func (r *rig) hands() (sizes []int) {
-	r.coordinator.roll.mu.Lock()
-	defer r.coordinator.roll.mu.Unlock()
-	for _, h := range r.coordinator.roll.heard {
+// assignments returns how many shards each worker holds.
+func (r *rig) assignments() (sizes []int) {
+	r.coordinator.heartbeats.mu.Lock()
+	defer r.coordinator.heartbeats.mu.Unlock()
+	for _, h := range r.coordinator.heartbeats.heard {
 		sizes = append(sizes, len(h.Shards))
 	}
 	return sizes
@@ -165,8 +166,8 @@ func TestOverlappingHandsAreNeverCountedTwice(t *testing.T) {
 	t.Parallel()
 	r := newRig(t.Context(), t, natstest.Start(t).URL(), 4, cheapSettings(5))
 	defer r.close()
-	for _, hand := range [][]int{{0, 1, 2}, {0, 1}, {1, 3}, {1, 3}, {0, 2}, {2}} {
-		r.startWorker(holding(hand...))
+	for _, assignment := range [][]int{{0, 1, 2}, {0, 1}, {1, 3}, {1, 3}, {0, 2}, {2}} {
+		r.startWorker(holding(assignment...))
 	}
 	for _, changes := range social(300, 1200, 3, 30) {
 		r.step(t, changes)
@@ -174,12 +175,12 @@ func TestOverlappingHandsAreNeverCountedTwice(t *testing.T) {
 }
 
 func TestASilentWorkersShardsAreMissing(t *testing.T) {
-	var r roll
+	var r heartbeats
 	now := time.Now()
-	r.note(beat{Worker: "a", Shards: []int{0, 2}, SampleBytes: 7}, now)
-	r.note(beat{Worker: "b", Shards: []int{1}, SampleBytes: 5}, now.Add(silence))
+	r.note(heartbeat{Worker: "a", Shards: []int{0, 2}, SampleBytes: 7}, now)
+	r.note(heartbeat{Worker: "b", Shards: []int{1}, SampleBytes: 5}, now.Add(heartbeatTimeout))
 	for after, want := range []Status{{Workers: 2, LargestBytes: 7}, {Workers: 1, Missing: []int{0, 2}, LargestBytes: 5}} {
-		if got := r.status(3, now.Add(silence+time.Duration(after))); !reflect.DeepEqual(got, want) {
+		if got := r.status(3, now.Add(heartbeatTimeout+time.Duration(after))); !reflect.DeepEqual(got, want) {
 			t.Errorf("got %+v, want %+v", got, want)
 		}
 	}

@@ -26,7 +26,8 @@ const (
 	idlePoll  = 200 * time.Millisecond
 )
 
-// Membership takes part in the dealing of some shards until ctx ends. It calls hold with each new, sorted hand.
+// Membership joins the group among which that many shards are assigned, until ctx ends. It calls hold with the sorted
+// shards of each new assignment.
 type Membership func(ctx context.Context, shards int, hold func([]int))
 
 // Worker holds shards for one graph's leader, whichever process that is.
@@ -38,18 +39,18 @@ type Worker struct {
 	// ReadGraph finds the graph in what follows a checkpoint's journal.Base.
 	ReadGraph func(*bufio.Reader, snapshot.Options) (*snapshot.Graph, error)
 
-	id       uint64
-	requests chan asked
-	hands    chan []int
-	beat     atomic.Pointer[beat]
+	id          uint64
+	requests    chan servedRequest
+	assignments chan []int
+	heartbeat   atomic.Pointer[heartbeat]
 
-	joined int // the number of shards being dealt, or 0
-	leave  func()
-	hand   []int
+	joined     int // the number of shards in the group that it has joined, or 0
+	leave      func()
+	assignment []int
 }
 
-// asked is a request, and the answer that was sent to it, if any.
-type asked struct {
+// servedRequest is a request, and the answer that was sent to it, if any.
+type servedRequest struct {
 	data    []byte
 	replyTo string
 	state   graphState
@@ -60,7 +61,8 @@ type asked struct {
 
 // Run serves until ctx ends or something cannot be mended by waiting. Call it once.
 func (w *Worker) Run(ctx context.Context) error {
-	w.id, w.requests, w.hands, w.leave = mathrand.Uint64(), make(chan asked, 1), make(chan []int, 1), func() {}
+	w.id, w.leave = mathrand.Uint64(), func() {}
+	w.requests, w.assignments = make(chan servedRequest, 1), make(chan []int, 1)
 	w.Name += "-" + rand.Text()[:6]
 	w.report(nil)
 	store, err := checkpoint.OpenJetStream(ctx, w.Conn)
@@ -72,11 +74,12 @@ func (w *Worker) Run(ctx context.Context) error {
 		return err
 	}
 	defer func() { _ = sub.Unsubscribe() }()
-	defer background(ctx, w.keepBeating)()
+	defer background(ctx, w.sendHeartbeats)()
 	defer func() { w.leave() }()
 
 	w.Conn.Log().Info("waiting for the leader's checkpoint")
-	for newest := (checkpoint.Info{}); ; {
+	var newest checkpoint.Info
+	for {
 		var h *holder
 		var at journal.Position
 		if newest, err = awaitCheckpoint(ctx, store, newest); err != nil {
@@ -111,8 +114,8 @@ func background(ctx context.Context, work func(context.Context)) (stop func()) {
 	return func() { cancel(); running.Wait() }
 }
 
-// replace leaves only the newest value in a channel of one place, which has no other sender.
-func replace[T asked | []int](latest chan T, value T) {
+// replace puts a value in a channel of capacity 1, in place of any that waits there. There must be no other sender.
+func replace[T servedRequest | []int](latest chan T, value T) {
 	select {
 	case <-latest:
 	default:
@@ -136,7 +139,7 @@ func awaitCheckpoint(ctx context.Context, store checkpoint.Store, known checkpoi
 	}
 }
 
-// read leaves the graph out if there are no shards to hold.
+// read makes a holder from a checkpoint. Its graph is nil if the leader uses no shards.
 func (w *Worker) read(payload io.Reader) (*holder, journal.Position, error) {
 	in := bufio.NewReader(payload)
 	base, err := journal.ReadBase(in)
@@ -166,23 +169,24 @@ func (w *Worker) receive(data []byte, replyTo string, err error) {
 		w.Conn.Log().Warn("passing over a request", "cause", err)
 		return
 	}
-	replace(w.requests, asked{data: data, replyTo: replyTo, state: q.state})
+	replace(w.requests, servedRequest{data: data, replyTo: replyTo, state: q.state})
 }
 
-// join leaves the dealing that the worker is in, and enters one of that many shards unless that is zero.
+// join leaves the worker's group, and joins one for that many shards unless that is zero.
 func (w *Worker) join(ctx context.Context, shards int) {
 	w.leave()
-	replace(w.hands, nil)
-	if w.joined, w.hand, w.leave = shards, nil, func() {}; shards > 0 {
+	replace(w.assignments, nil)
+	w.joined, w.assignment, w.leave = shards, nil, func() {}
+	if shards > 0 {
 		w.leave = background(ctx, func(ctx context.Context) {
-			w.Join(ctx, shards, func(hand []int) { replace(w.hands, hand) })
+			w.Join(ctx, shards, func(assignment []int) { replace(w.assignments, assignment) })
 		})
 	}
 }
 
 // serve follows the log and answers requests, until the log breaks.
 func (w *Worker) serve(ctx context.Context, h *holder, log *journal.Reader) error {
-	var last asked
+	var last servedRequest
 	wait, due := idlePoll, false
 	isAt := func(state graphState) bool { return state == graphState{log.Position().Writer, log.Position().Changed} }
 	for {
@@ -197,33 +201,35 @@ func (w *Worker) serve(ctx context.Context, h *holder, log *journal.Reader) erro
 				break
 			}
 		}
-		if w.joined == 0 { // Only now, or the shards dealt to it would wait for its graph.
+		if w.joined == 0 { // It joins only once caught up, or the shards assigned to it would wait for its graph.
 			w.join(ctx, h.plan.Shards)
 		}
-		h.hold(w.hand)
-		if w.report(h); due && isAt(last.state) && len(h.shards) > 0 {
+		h.hold(w.assignment)
+		w.report(h)
+		if due && isAt(last.state) && len(h.shards) > 0 {
 			w.answer(ctx, h, &last)
 			w.report(h)
 			due = false
 		}
-		if wait = min(2*wait, idlePoll); !due || last.state.changed <= log.Position().Changed {
+		wait = min(2*wait, idlePoll)
+		if !due || last.state.changed <= log.Position().Changed {
 			wait, due = idlePoll, false
 		}
 		select {
 		case next := <-w.requests:
 			if next.replyTo != last.replyTo { // A new leader should know of us before its first result.
-				w.sendBeat(false)
+				w.sendHeartbeat(false)
 			}
 			if next.replyTo != last.replyTo || !slices.Equal(next.data, last.data) {
 				last = next
 			}
 			wait, due = eagerPoll/2, true
-		case hand := <-w.hands:
-			if !slices.Equal(hand, w.hand) {
-				w.Conn.Log().Info("holding shards", "shards", hand, "of", w.joined)
+		case assignment := <-w.assignments:
+			if !slices.Equal(assignment, w.assignment) {
+				w.Conn.Log().Info("holding shards", "shards", assignment, "of", w.joined)
 				wait, due = eagerPoll/2, last.data != nil // The leader may be waiting for just these.
 			}
-			w.hand = hand
+			w.assignment = assignment
 		case <-time.After(wait):
 		case <-ctx.Done():
 			return context.Cause(ctx)
@@ -232,14 +238,15 @@ func (w *Worker) serve(ctx context.Context, h *holder, log *journal.Reader) erro
 }
 
 // answer replies to a request. One that is asked again costs no more work.
-func (w *Worker) answer(ctx context.Context, h *holder, a *asked) {
+func (w *Worker) answer(ctx context.Context, h *holder, a *servedRequest) {
 	if !slices.Equal(a.shards, h.shards) {
 		q, err := decodeRequest(a.data)
 		var r *reply
 		if err == nil {
 			r, err = h.answer(ctx, q)
 		}
-		if a.shards, a.answer = h.shards, nil; err == nil {
+		a.shards, a.answer = h.shards, nil
+		if err == nil {
 			a.answer = r.encode()
 		} else if ctx.Err() == nil {
 			w.Conn.Log().Error("a request cannot be answered", "cause", err)
@@ -248,32 +255,32 @@ func (w *Worker) answer(ctx context.Context, h *holder, a *asked) {
 	_, _ = send(w.Conn.JetStream().Conn(), a.replyTo, "", w.id, a.answer) // If it is lost, the leader asks again.
 }
 
-// report sets what the beats say. A change of shards is told at once.
+// report sets what the heartbeats say. A change of shards is told at once.
 func (w *Worker) report(h *holder) {
-	b := &beat{Version: version, Worker: w.Name, Shards: []int{}}
+	b := &heartbeat{Version: version, Worker: w.Name, Shards: []int{}}
 	if h != nil {
 		b.Shards, b.SampleBytes = append(b.Shards, h.shards...), h.sampleBytes()
 	}
-	if before := w.beat.Swap(b); before != nil && !slices.Equal(before.Shards, b.Shards) {
-		w.sendBeat(false)
+	if before := w.heartbeat.Swap(b); before != nil && !slices.Equal(before.Shards, b.Shards) {
+		w.sendHeartbeat(false)
 	}
 }
 
-// keepBeating goes on while the worker is busy drawing samples.
-func (w *Worker) keepBeating(ctx context.Context) {
+// sendHeartbeats sends heartbeats until ctx ends, even while the worker is busy drawing samples.
+func (w *Worker) sendHeartbeats(ctx context.Context) {
 	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
-		case <-time.After(beatEvery):
+		case <-time.After(reportEvery):
 		}
-		w.sendBeat(ctx.Err() != nil)
+		w.sendHeartbeat(ctx.Err() != nil)
 	}
 }
 
-func (w *Worker) sendBeat(leaving bool) {
-	b := *w.beat.Load()
+func (w *Worker) sendHeartbeat(leaving bool) {
+	b := *w.heartbeat.Load()
 	b.Leaving = leaving
 	if data, err := json.Marshal(b); err == nil {
-		_ = w.Conn.JetStream().Conn().Publish(w.Conn.Subject(beatSubject), data) // Another follows, or silence tells.
+		_ = w.Conn.JetStream().Conn().Publish(w.Conn.Subject(heartbeatSubject), data) // If it is lost, another follows.
 	}
 }

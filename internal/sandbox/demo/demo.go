@@ -71,7 +71,8 @@ func Run(ctx context.Context, c config.Config, o Options) error {
 		return err
 	}
 	options.Version, options.Grace = o.Version, time.Millisecond // Nobody will read a last epoch.
-	if err := run(ctx, pair, options, o); ctx.Err() == nil {
+	err = run(ctx, pair, options, o)
+	if ctx.Err() == nil {
 		return err
 	}
 	return ctx.Err() // What failed was only cut short.

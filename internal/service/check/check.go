@@ -134,7 +134,8 @@ func (c *checker) kafka(ctx context.Context) {
 	}
 	c.say("kafka", OK, "topic %s has about %s records in %d partitions",
 		o.Topic, humanize.Comma(found.Records), found.Partitions)
-	if c.changes += found.Records; o.Decode.Undirected {
+	c.changes += found.Records
+	if o.Decode.Undirected {
 		c.changes += found.Records
 	}
 
@@ -143,7 +144,8 @@ func (c *checker) kafka(ctx context.Context) {
 		detail += "; the first says " + describe(found.Changes[0])
 	}
 	if len(found.Rejected) > 0 {
-		if status = Warn; len(found.Rejected) >= found.Sampled {
+		status = Warn
+		if len(found.Rejected) >= found.Sampled {
 			status = Fail
 		}
 		bad := found.Rejected[0]

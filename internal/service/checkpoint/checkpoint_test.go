@@ -97,7 +97,8 @@ func testContract(t *testing.T, s Store) {
 	}{{broken, ErrDamaged, "cba"}, {fmt.Errorf("graph: %w", Refuse(broken)), ErrRefused, "c"}} {
 		offered := ""
 		_, err = s.Load(ctx, func(r io.Reader) error { offered += string(must(io.ReadAll(r))); return c.fault })
-		if wantError(t, err, c.want); offered != c.offered {
+		wantError(t, err, c.want)
+		if offered != c.offered {
 			t.Errorf("offered %q, want %q", offered, c.offered)
 		}
 	}
@@ -144,12 +145,13 @@ func TestFormat1IsRead(t *testing.T) {
 
 type fullDisk struct {
 	out  io.Writer
-	room int64
+	free int64
 }
 
 func (d *fullDisk) Write(p []byte) (int, error) {
-	n := must(d.out.Write(p[:min(int64(len(p)), d.room)]))
-	if d.room -= int64(n); n < len(p) {
+	n := must(d.out.Write(p[:min(int64(len(p)), d.free)]))
+	d.free -= int64(n)
+	if n < len(p) {
 		return n, syscall.ENOSPC
 	}
 	return n, nil
@@ -158,8 +160,8 @@ func (d *fullDisk) Write(p []byte) (int, error) {
 func TestAFullDiskLeavesTheOldCheckpoints(t *testing.T) {
 	f, payload := folder(t, "a", "b", "c"), noise(600<<10)
 	size := must(encode(t.Context(), io.Discard, text(payload)))
-	for _, room := range []int64{0, headerBytes, size / 2, size - trailerBytes - 1, size - 1} {
-		f.wrap = func(w io.Writer) io.Writer { return &fullDisk{w, room} }
+	for _, free := range []int64{0, headerBytes, size / 2, size - trailerBytes - 1, size - 1} {
+		f.wrap = func(w io.Writer) io.Writer { return &fullDisk{w, free} }
 		// A careless payload writer must not turn the failure into a success.
 		_, err := f.Save(t.Context(), func(w io.Writer) error { _ = text(payload)(w); return nil })
 		wantError(t, err, syscall.ENOSPC)
@@ -205,7 +207,8 @@ func FuzzDecode(f *testing.F) {
 				return err
 			})
 		}
-		if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 64<<20 {
+		runtime.ReadMemStats(&after)
+		if after.TotalAlloc-before.TotalAlloc > 64<<20 {
 			t.Fatalf("allocated %d bytes", after.TotalAlloc-before.TotalAlloc)
 		}
 	})

@@ -130,7 +130,8 @@ func (f *Folder) Close() error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	lock := f.lock
-	if f.lock = nil; lock == nil {
+	f.lock = nil
+	if lock == nil {
 		return nil
 	}
 	return lock.Close()

@@ -76,10 +76,11 @@ func decode(ctx context.Context, s stored, read func(io.Reader) error) error {
 		}
 		defer in.Close()
 		source := &watchedReader{ctx: ctx, in: in}
-		if err := use(source); source.failure == nil {
+		err = use(source)
+		if source.failure == nil {
 			return err
 		}
-		return source.failure // whatever read made of it
+		return source.failure // The source failed, so the error from use is only a symptom.
 	}
 	if err := pass(func(in io.Reader) error { return verify(in, s.Bytes) }); err != nil {
 		return err

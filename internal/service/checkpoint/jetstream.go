@@ -16,7 +16,7 @@ import (
 	"github.com/groundswell/groundswell/internal/transport/natsio"
 )
 
-// The object store and the bucket that points into it share this purpose, and so their name.
+// The object store and the bucket that points into it are both named after this.
 const (
 	purpose    = "checkpoints"
 	pointerKey = "current"

@@ -96,7 +96,8 @@ func (r *partReader) fetch(name string) error {
 			return err
 		}
 		if r.unread, err = r.store.objects.GetBytes(ctx, name); errors.Is(err, jetstream.ErrDigestMismatch) {
-			if mismatches++; mismatches == mismatchesForDamage {
+			mismatches++
+			if mismatches == mismatchesForDamage {
 				damage = fmt.Errorf("part %s is altered", name)
 				return nil
 			}

@@ -43,7 +43,7 @@ func NewSender(topic Topic, perSecond float64) *Sender {
 		return &Sender{topic: topic, limiter: rate.NewLimiter(rate.Inf, 0), size: maxSend}
 	}
 	size := int(min(max(perSecond/sendsPerSecond, 1), maxSend))
-	// Room for a second send makes up for late wake-ups.
+	// A burst of two sends makes up for late wake-ups.
 	return &Sender{topic: topic, limiter: rate.NewLimiter(rate.Limit(perSecond), 2*size), size: size}
 }
 
@@ -105,7 +105,8 @@ func (s *Sender) send(ctx context.Context, part []snapshot.Change, dateNow bool)
 	if err := s.topic.Send(ctx, part); err != nil {
 		return err
 	}
-	if s.Sent += int64(len(part)); s.Progress != nil {
+	s.Sent += int64(len(part))
+	if s.Progress != nil {
 		s.Progress(s.Sent)
 	}
 	return nil

@@ -33,7 +33,7 @@ func (c Counts) total() uint64 { return c.Events + c.Rejected }
 type Stream struct {
 	// Last is nil if the stream is empty.
 	Last *result.Result
-	// Whole is false if only a summary of Last could be read.
+	// Whole is false if retention has dropped Last, so that only its figures are known.
 	Whole bool
 }
 

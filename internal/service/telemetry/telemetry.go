@@ -70,7 +70,8 @@ func New(version string) *Metrics {
 	}
 	for _, metric := range catalogue {
 		for _, value := range labels[metric.Label] {
-			switch name := series(metric.Name, value); metric.Kind {
+			name := series(metric.Name, value)
+			switch metric.Kind {
 			case Counter:
 				m.set.NewCounter(name)
 			case Gauge:

@@ -102,7 +102,8 @@ func TestEveryMetricShowsItsOwnValue(t *testing.T) {
 		log_messages_total:1 log_bytes_total:35 shards_missing:36 shard_workers:37 shard_largest_bytes:38
 		shard_rounds_total:1 shard_messages_total:39 shard_bytes_total:40`) {
 		name, want, _ := strings.Cut(pair, ":")
-		if checked[family(name+" ")] = true; values[name] != want {
+		checked[family(name+" ")] = true
+		if values[name] != want {
 			t.Errorf("%s is %q, want %s", name, values[name], want)
 		}
 	}

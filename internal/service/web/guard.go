@@ -15,8 +15,8 @@ import (
 	"github.com/groundswell/groundswell/config"
 )
 
-// guard decides who is answered. With a token, whoever holds it is. Without one, a request must name the service
-// by an IP address or a known host name, since a stranger's site can point a name of its own at any address.
+// guard decides which requests are served. If a token is set, a request must carry it. Otherwise its Host must be
+// an IP address or a known name, which stops DNS rebinding by a hostile site.
 type guard struct {
 	tokenDigest []byte // nil without a token
 	hosts       []string

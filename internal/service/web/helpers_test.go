@@ -114,10 +114,10 @@ func (b *testBackend) Query(ctx context.Context, ask func(*engine.Engine)) error
 	}
 }
 
-func shrinkRoom(t *testing.T, places int64) {
-	usual := roomBytes
-	t.Cleanup(func() { roomBytes = usual })
-	roomBytes = places * leastPlace
+func limitWaiting(t *testing.T, places int64) {
+	usual := maxWaitingBytes
+	t.Cleanup(func() { maxWaitingBytes = usual })
+	maxWaitingBytes = places * minRequestBytes
 }
 
 // testServer is a Server on a free loopback port, and a client of it.

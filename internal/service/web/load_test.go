@@ -160,7 +160,9 @@ func startLoadedService(b *testing.B) *loadedService {
 		return errors.Join(s.produce(ctx, changes), s.producer.Close(ctx))
 	})
 
-	for deadline := time.Now().Add(5 * time.Minute); s.Last() == nil || s.Last().Input.Events < loadEdges; time.Sleep(50 * time.Millisecond) {
+	deadline := time.Now().Add(5 * time.Minute)
+	for s.Last() == nil || s.Last().Input.Events < loadEdges {
+		time.Sleep(50 * time.Millisecond)
 		if b.Failed() || time.Now().After(deadline) {
 			b.Fatal("the graph did not grow: ", s.Ready())
 		}

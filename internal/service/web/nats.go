@@ -18,7 +18,7 @@ import (
 // Run it only where the engine is: a standby would take its share of the requests and refuse them.
 func ServeNATS(ctx context.Context, conn *nats.Conn, graph string, backend Backend) error {
 	ctx, cancel := context.WithCancel(ctx)
-	s := &natsService{ctx: ctx, conn: conn, backend: backend, room: newRoom()}
+	s := &natsService{ctx: ctx, conn: conn, backend: backend, admission: newAdmission()}
 	defer func() {
 		s.mu.Lock()
 		cancel()
@@ -35,7 +35,7 @@ func ServeNATS(ctx context.Context, conn *nats.Conn, graph string, backend Backe
 
 	group := service.AddGroup("groundswell." + graph + ".query")
 	for name, handler := range map[string]micro.Handler{
-		"result": micro.HandlerFunc(func(request micro.Request) { // It never waits, so it needs no place in the room.
+		"result": micro.HandlerFunc(func(request micro.Request) { // It never waits, so it needs no admission.
 			last, err := latestResult(backend)
 			reply(s, request.Reply(), last, err)
 		}),
@@ -59,12 +59,12 @@ func ServeNATS(ctx context.Context, conn *nats.Conn, graph string, backend Backe
 }
 
 type natsService struct {
-	ctx     context.Context
-	conn    *nats.Conn
-	backend Backend
-	room    room
+	ctx       context.Context
+	conn      *nats.Conn
+	backend   Backend
+	admission admission
 
-	mu      sync.Mutex // keeps answers from growing once ctx has ended
+	mu      sync.Mutex // keeps new goroutines from joining answers once ctx has ended
 	answers sync.WaitGroup
 }
 
@@ -73,30 +73,30 @@ type natsService struct {
 func natsHandler[T any](s *natsService, answer func(body []byte) (T, error)) micro.Handler {
 	return micro.HandlerFunc(func(request micro.Request) {
 		inbox, body := request.Reply(), request.Data()
-		leave, err := s.admit(body)
+		release, err := s.admit(body)
 		if err != nil {
 			reply(s, inbox, struct{}{}, err)
 			return
 		}
 		go func() {
 			defer s.answers.Done()
-			defer leave()
+			defer release()
 			value, err := answer(body)
 			reply(s, inbox, value, err)
 		}()
 	})
 }
 
-func (s *natsService) admit(body []byte) (leave func(), err error) {
+func (s *natsService) admit(body []byte) (release func(), err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if err := s.ctx.Err(); err != nil {
 		return nil, err
 	}
-	if leave, err = s.room.enter(body); err == nil {
+	if release, err = s.admission.admit(body); err == nil {
 		s.answers.Add(1)
 	}
-	return leave, err
+	return release, err
 }
 
 func reply[T any](s *natsService, inbox string, value T, err error) {

@@ -75,7 +75,7 @@ func TestNATSAnswersAsHTTPDoes(t *testing.T) {
 
 func TestNATSQueriesWaitTogether(t *testing.T) {
 	const places = 200
-	shrinkRoom(t, places)
+	limitWaiting(t, places)
 	b := newBackend(t)
 	b.step(edges("a", "b")...)
 	conn, stop := serveNATS(t, b)

@@ -52,7 +52,7 @@ type pageState struct {
 	Moves  []move         `json:"moves"`
 }
 
-// state serves what is new to a page that has seen this run up to the epoch after.
+// state serves what a page has not seen yet. Its run and after parameters name the last epoch that it has.
 func (s *Server) state(w http.ResponseWriter, r *http.Request) {
 	run := r.URL.Query().Get("run")
 	after, _ := strconv.ParseUint(r.URL.Query().Get("after"), 10, 64) // Anything else asks for everything.

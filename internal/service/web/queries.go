@@ -15,7 +15,7 @@ import (
 	"github.com/groundswell/groundswell/sink/result"
 )
 
-// The questions, whichever way they come.
+// This file answers the API's queries, for HTTP and NATS alike.
 
 const (
 	maxBodyBytes = 1 << 20
@@ -25,7 +25,7 @@ const (
 	queryTimeout = 30 * time.Second
 )
 
-// problem is a refusal as the asker sees it.
+// problem is an error as the client receives it.
 type problem struct {
 	status int
 	// Code is for programs and Message for people.
@@ -66,7 +66,7 @@ func asProblem(err error) *problem {
 	return refuse(http.StatusInternalServerError, "internal", "%v", err)
 }
 
-// ask returns what a question yields between two epochs.
+// ask runs a question on the engine's goroutine, between two epochs, and returns its answer.
 func ask[T any](ctx context.Context, backend Backend, question func(*engine.Engine) T) (T, error) {
 	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
@@ -116,7 +116,8 @@ func estimateSpread(ctx context.Context, backend Backend, body []byte) (engine.R
 	}
 	seeds := make([]string, len(request.Seeds))
 	for i, name := range request.Seeds {
-		if seeds[i] = string(name); name == "" {
+		seeds[i] = string(name)
+		if name == "" {
 			return engine.Reach{}, badRequest("seeds[%d] is empty", i)
 		}
 	}

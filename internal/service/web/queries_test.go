@@ -167,12 +167,12 @@ func TestALongEpochHoldsUpOnlyEngineQueries(t *testing.T) {
 }
 
 func TestWaitingBodiesAreBounded(t *testing.T) {
-	shrinkRoom(t, 10)
+	limitWaiting(t, 10)
 	b := newBackend(t)
 	s := serve(t, b, config.Web{})
 	b.step(edges("a", "b")...)
 	ask := func() int {
-		return s.call("POST /v1/spread", `{"seeds": ["a"]}`+strings.Repeat(" ", 6*leastPlace)).status
+		return s.call("POST /v1/spread", `{"seeds": ["a"]}`+strings.Repeat(" ", 6*minRequestBytes)).status
 	}
 	release, first := b.hold(), make(chan int)
 	go func() { first <- ask() }()

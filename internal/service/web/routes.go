@@ -98,11 +98,11 @@ func (s *Server) spread(r *http.Request) (engine.Reach, error) {
 	if err != nil {
 		return engine.Reach{}, badRequest("reading the body: %v", err)
 	}
-	leave, err := s.room.enter(body)
+	release, err := s.admission.admit(body)
 	if err != nil {
 		return engine.Reach{}, err
 	}
-	defer leave()
+	defer release()
 	return estimateSpread(r.Context(), s.backend, body)
 }
 

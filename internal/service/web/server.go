@@ -18,11 +18,11 @@ import (
 
 // Server is the HTTP side of a service.
 type Server struct {
-	backend  Backend
-	listener net.Listener
-	room     room
-	http     *http.Server
-	url      string
+	backend   Backend
+	listener  net.Listener
+	admission admission
+	http      *http.Server
+	url       string
 
 	history history
 	top     atomic.Pointer[forestTop]
@@ -67,7 +67,7 @@ func Listen(c config.Web, backend Backend, log *slog.Logger) (*Server, error) {
 	if g.tokenDigest != nil && secure == nil && !address.IP.IsLoopback() {
 		log.Warn("the HTTP token travels in the clear; set --http-tls-cert or put a TLS proxy in front")
 	}
-	s := &Server{backend: backend, listener: listener, room: newRoom()}
+	s := &Server{backend: backend, listener: listener, admission: newAdmission()}
 	s.http = &http.Server{
 		Handler: s.routes(g, c.Profiling), TLSConfig: secure, MaxHeaderBytes: 64 << 10,
 		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,

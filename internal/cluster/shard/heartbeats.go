@@ -13,19 +13,20 @@ import (
 )
 
 const (
-	beatEvery = 500 * time.Millisecond
-	// silence is how long a worker may go unheard before its shards count as missing.
-	silence = 2 * time.Second
+	// reportEvery is how often a worker sends the leader a heartbeat.
+	reportEvery = 500 * time.Millisecond
+	// heartbeatTimeout is how long a worker may go unheard before its shards count as missing.
+	heartbeatTimeout = 2 * time.Second
 )
 
-// beat is a worker's word that it is there. It serves only to report: shards are dealt by Kafka.
-type beat struct {
+// heartbeat tells the leader that a worker is alive. It feeds only readiness and metrics: Kafka assigns the shards.
+type heartbeat struct {
 	Version int    `json:"version"`
 	Worker  string `json:"worker"`
 	Shards  []int  `json:"shards"`
 	// SampleBytes is what its samples take, as rr.Size counts it.
 	SampleBytes int64 `json:"sample_bytes"`
-	// Leaving is set in a worker's last beat.
+	// Leaving is set in a worker's last heartbeat.
 	Leaving bool `json:"leaving,omitempty"`
 }
 
@@ -46,23 +47,23 @@ func (s Status) Err() error {
 	return fmt.Errorf("no worker holds shards %v, so results wait; workers running: %d", s.Missing, s.Workers)
 }
 
-// roll holds each worker's last beat.
-type roll struct {
+// heartbeats holds each worker's last heartbeat.
+type heartbeats struct {
 	mu    sync.Mutex
-	heard map[string]heard
+	heard map[string]timedHeartbeat
 }
 
-type heard struct {
-	beat
+type timedHeartbeat struct {
+	heartbeat
 	at time.Time
 }
 
-// listen keeps the roll, and logs each change in the missing shards, until stop is called.
-func (r *roll) listen(conn *natsio.Conn, shards int) (stop func(), err error) {
-	sub, err := conn.JetStream().Conn().Subscribe(conn.Subject(beatSubject), func(msg *nats.Msg) {
-		var b beat
+// listen records the heartbeats, and logs each change in the missing shards, until stop is called.
+func (hs *heartbeats) listen(conn *natsio.Conn, shards int) (stop func(), err error) {
+	sub, err := conn.JetStream().Conn().Subscribe(conn.Subject(heartbeatSubject), func(msg *nats.Msg) {
+		var b heartbeat
 		if json.Unmarshal(msg.Data, &b) == nil && b.Version == version {
-			r.note(b, time.Now())
+			hs.note(b, time.Now())
 		}
 	})
 	if err != nil {
@@ -75,9 +76,9 @@ func (r *roll) listen(conn *natsio.Conn, shards int) (stop func(), err error) {
 			select {
 			case <-done:
 				return
-			case <-time.After(2 * beatEvery):
+			case <-time.After(2 * reportEvery):
 			}
-			status := r.status(shards, time.Now())
+			status := hs.status(shards, time.Now())
 			switch {
 			case slices.Equal(status.Missing, missing):
 			case len(status.Missing) > 0:
@@ -91,24 +92,25 @@ func (r *roll) listen(conn *natsio.Conn, shards int) (stop func(), err error) {
 	return func() { close(done); _ = sub.Unsubscribe() }, nil
 }
 
-func (r *roll) note(b beat, now time.Time) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.heard == nil {
-		r.heard = map[string]heard{}
+func (hs *heartbeats) note(b heartbeat, now time.Time) {
+	hs.mu.Lock()
+	defer hs.mu.Unlock()
+	if hs.heard == nil {
+		hs.heard = map[string]timedHeartbeat{}
 	}
-	if r.heard[b.Worker] = (heard{b, now}); b.Leaving {
-		delete(r.heard, b.Worker)
+	hs.heard[b.Worker] = timedHeartbeat{b, now}
+	if b.Leaving {
+		delete(hs.heard, b.Worker)
 	}
 }
 
-func (r *roll) status(shards int, now time.Time) (s Status) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
+func (hs *heartbeats) status(shards int, now time.Time) (s Status) {
+	hs.mu.Lock()
+	defer hs.mu.Unlock()
 	held := map[int]bool{}
-	for worker, h := range r.heard {
-		if now.Sub(h.at) > silence {
-			delete(r.heard, worker)
+	for worker, h := range hs.heard {
+		if now.Sub(h.at) > heartbeatTimeout {
+			delete(hs.heard, worker)
 			continue
 		}
 		s.Workers, s.LargestBytes = s.Workers+1, max(s.LargestBytes, h.SampleBytes)
