@@ -2,15 +2,15 @@ package incremental
 
 import (
 	"context"
-	"math"
 	"slices"
 
+	"github.com/groundswell/groundswell/incremental/internal/accuracy"
 	"github.com/groundswell/groundswell/incremental/internal/links"
 	"github.com/groundswell/groundswell/incremental/internal/seeds"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
-// asker answers one question from its group's samples.
+// asker is a question, its last answer and the work in progress on the next. It reads its group's samples.
 type asker struct {
 	Question
 	group      *group
@@ -48,7 +48,8 @@ func newAsker(g *group, q Question) *asker {
 // chooses reports whether the index picks the seeds, so that the guarantee is its to reach.
 func (a *asker) chooses() bool { return len(a.Seeds) == 0 && a.ChooseSeeds == nil }
 
-func (a *asker) begin(ctx context.Context) error {
+// runSeedMethod starts a Solve, by asking Question.ChooseSeeds if that is set.
+func (a *asker) runSeedMethod(ctx context.Context) error {
 	a.givenSeeds, a.givenLinks = nil, nil
 	if len(a.Seeds) > 0 || a.ChooseSeeds == nil {
 		return nil
@@ -79,24 +80,25 @@ func (a *asker) solveSeeds() {
 	choosing, measuring := g.index.Pools()
 	a.seeds = seeds.Solve(request, choosing, measuring)
 
+	certifier, set := g.certifier(), g.seedSet(a.seeds.Nodes, absent)
+	spread := certifier.Spread(set, a.seeds.Measured)
 	a.next = Answer{
-		Seeds: make([]Seed, 0, len(a.seeds.Nodes)+len(absent)), Spread: g.spread(a.seeds.Measured, a.seeds.Nodes, absent),
+		Seeds:  make([]Seed, 0, len(a.seeds.Nodes)+len(absent)),
+		Spread: Interval(spread), Guarantee: certifier.SeedGuarantee(set, spread, a.seeds.Bound),
 		Density: g.density, Samples: g.size.Samples, Memo: Memo{Density: g.density},
 	}
 	for i, v := range a.seeds.Nodes {
 		a.next.Seeds = append(a.next.Seeds, Seed{g.graph.Name(v), a.seeds.Gains[i] / g.density})
 	}
 	for _, name := range absent {
-		a.next.Seeds = append(a.next.Seeds, Seed{name, g.headcount(name)})
-	}
-	if best := g.best(a.seeds.Bound, len(a.seeds.Nodes)) + g.headcount(absent...); best > 0 {
-		a.next.Guarantee = min(1, a.next.Spread.Low/best)
+		a.next.Seeds = append(a.next.Seeds, Seed{name, float64(g.headcount(name))})
 	}
 }
 
 func (a *asker) solveLinks(ctx context.Context) error {
 	g := a.group
-	if a.links = (links.Outcome{}); a.Links == 0 || a.anchor != "" {
+	a.links = links.Outcome{}
+	if a.Links == 0 || a.anchor != "" {
 		return nil
 	}
 	request := links.Request{
@@ -119,13 +121,8 @@ func (a *asker) solveLinks(ctx context.Context) error {
 	for i, link := range a.links.Links {
 		a.next.Links = append(a.next.Links, Link{link.From, link.To, link.P, a.links.Gains[i] / g.density})
 	}
-	measured, room := a.links.Measured, g.population()
-	a.next.LinkGain = Interval{
-		Estimate: min(room, measured/g.density),
-		Low:      min(room, g.confidence.Low(measured)/g.density),
-		High:     min(room, g.confidence.High(measured)/g.density),
-	}
-	a.next.LinkGuarantee = min(1, g.confidence.Low(measured)/g.confidence.High(a.links.Bound))
+	a.next.LinkGain = Interval(g.certifier().Gain(a.links.Measured))
+	a.next.LinkGuarantee = g.certifier().LinkGuarantee(a.links.Measured, a.links.Bound)
 	return nil
 }
 
@@ -137,30 +134,14 @@ func plainLinks(list []Link) []links.Link {
 	return plain
 }
 
-// spread turns the measuring pool's cover into an interval. A seed covers the samples that it is sure to root, so
-// only the rest of the cover is uncertain.
-func (g *group) spread(cover float64, nodes []snapshot.Node, absent []string) Interval {
-	own := 0.0
-	for _, v := range nodes {
-		own += g.headcount(g.graph.Name(v))
+// seedCounts describes the seeds just solved for.
+func (a *asker) seedCounts() accuracy.SeedCounts {
+	counts := accuracy.SeedCounts{
+		Seeds: len(a.seeds.Nodes), Optimised: a.chooses(), Chosen: a.seeds.Chosen, Measured: a.seeds.Measured,
+		Spread: accuracy.Interval(a.next.Spread), Guarantee: a.next.Guarantee, ChoosesAnchor: a.anchor != "",
 	}
-	certain, most, extra := own*math.Floor(g.density), g.population(), g.headcount(absent...)
-	if len(nodes) == 0 {
-		most = 0
+	if a.group.stop != "" && a.chooses() && len(a.seeds.Nodes) > 0 {
+		counts.StopsAtAnchor, counts.AnchorCover = true, a.group.coverOf(a.seeds.Nodes[0])[0]
 	}
-	people := func(samples float64) float64 { return min(most, max(own, samples/g.density)) + extra }
-	return Interval{
-		Estimate: people(cover),
-		Low:      people(certain + g.confidence.Low(cover-certain)),
-		High:     people(certain + g.confidence.High(cover-certain)),
-	}
-}
-
-// best turns a bound on the cover by k or more seeds into a bound on their spread.
-func (g *group) best(bound float64, k int) float64 {
-	certain := 0.0
-	if len(g.audience) == 0 {
-		certain = min(bound, float64(k)*math.Floor(g.density))
-	}
-	return min(g.population(), (certain+g.confidence.High(bound-certain))/g.density)
+	return counts
 }

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/groundswell/groundswell/incremental/internal/greedy"
+	"github.com/groundswell/groundswell/incremental/internal/accuracy"
 	"github.com/groundswell/groundswell/incremental/rr"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -19,6 +19,8 @@ type group struct {
 	index    rr.Source
 	density  float64
 	size     rr.Size
+	// ready says that the pools can be read: they were sampled, and the graph has not changed since.
+	ready bool
 
 	// An anchored group refines one answer of its parent, on samples that stop at one seed.
 	parent *group
@@ -30,8 +32,9 @@ func (g *group) counts(name string) bool {
 	return found || len(g.audience) == 0
 }
 
-func (g *group) headcount(names ...string) float64 {
-	count := 0.0
+// headcount returns how many of the people count as reached.
+func (g *group) headcount(names ...string) int {
+	count := 0
 	for _, name := range names {
 		if g.counts(name) {
 			count++
@@ -46,6 +49,20 @@ func (g *group) population() float64 {
 		return float64(g.graph.NodeCount())
 	}
 	return float64(min(len(g.audience), g.graph.NodeCount()))
+}
+
+func (g *group) certifier() accuracy.Certifier {
+	return accuracy.Certifier{
+		Confidence: g.confidence, Density: g.density, Population: g.population(), EveryoneCounts: len(g.audience) == 0,
+	}
+}
+
+func (g *group) seedSet(nodes []snapshot.Node, absent []string) accuracy.SeedSet {
+	set := accuracy.SeedSet{InGraph: len(nodes), Edgeless: g.headcount(absent...)}
+	for _, v := range nodes {
+		set.Counted += g.headcount(g.graph.Name(v))
+	}
+	return set
 }
 
 // resolve splits names into the nodes that have an edge and the names that do not.
@@ -75,17 +92,18 @@ func (g *group) lastDensity() float64 {
 		last = max(last, a.last.Memo.Density)
 	}
 	if last <= 0 || g.upheaval() {
-		return rungBelow(pilotSamples / max(g.population(), 1))
+		return accuracy.PilotDensity(g.population())
 	}
-	return rungBelow(last)
+	return accuracy.RungBelow(last)
 }
 
 // sample readies the pools at the density, or at a lower one if that does not fit.
 func (g *group) sample(ctx context.Context, density float64) (fitted bool, err error) {
 	g.options.OnStage("index")
-	for g.density = density; ; g.density = rungBelow(g.density / 2) {
+	for g.density = density; ; g.density = accuracy.RungBelow(g.density / 2) {
 		g.size, err = g.index.Resample(ctx, g.density, g.byteLimit())
-		if !errors.Is(err, rr.ErrTooLarge) || g.density <= minDensity {
+		g.ready = err == nil
+		if !errors.Is(err, rr.ErrTooLarge) || g.density <= accuracy.MinDensity {
 			return g.density == density, err
 		}
 	}
@@ -95,7 +113,7 @@ func (g *group) sample(ctx context.Context, density float64) (fitted bool, err e
 func (g *group) solve(ctx context.Context) error {
 	g.options.OnStage("seeds")
 	for _, a := range g.askers {
-		if err := a.begin(ctx); err != nil {
+		if err := a.runSeedMethod(ctx); err != nil {
 			return err
 		}
 	}
@@ -112,27 +130,29 @@ func (g *group) solve(ctx context.Context) error {
 
 // search solves at one density after another until it has one that suits the answers.
 func (g *group) search(ctx context.Context) error {
-	density, ceiling, mayThin := g.lastDensity(), math.Inf(1), !g.upheaval()
+	density, limits := g.lastDensity(), accuracy.Limits{Bytes: g.byteLimit(), Ceiling: math.Inf(1)}
 	for round := 1; ; round++ {
 		fitted, err := g.sample(ctx, density)
 		if err != nil {
 			return err
 		}
 		if !fitted {
-			ceiling = g.density
+			limits.Ceiling = g.density
 		}
-		last := round == greedy.MaxRounds
+		// Thinning only at the start keeps the search from going to and fro.
+		limits.MayThin = round == 1 && !g.upheaval()
+		last := round == accuracy.MaxRounds
 
 		g.options.OnStage("seeds")
-		var need need
+		samples := accuracy.Samples{Density: g.density, Count: g.size.Samples, Entries: g.size.Entries, Bytes: g.size.Bytes}
+		demand := accuracy.NewDemand(samples, g.options.Epsilon, g.confidence)
 		for _, a := range g.askers {
 			a.solveSeeds()
-			a.chooseAnchor()
-			need.addSeeds(a)
+			a.anchor = a.chooseAnchor()
+			demand.AddSeeds(a.seedCounts())
 		}
-		var limited bool
-		if density, _ = g.nextDensity(need, ceiling, false); density > g.density && !last {
-			mayThin = false
+		density, _ = demand.Next(limits)
+		if density > g.density && !last {
 			continue
 		}
 
@@ -141,9 +161,11 @@ func (g *group) search(ctx context.Context) error {
 			if err := a.solveLinks(ctx); err != nil {
 				return err
 			}
-			need.addLinks(a)
+			demand.AddLinks(len(a.links.Links), a.links.Chosen)
 		}
-		if density, limited = g.nextDensity(need, ceiling, mayThin); density == g.density || last {
+		var limited bool
+		density, limited = demand.Next(limits)
+		if density == g.density || last {
 			for _, a := range g.askers {
 				a.next.MemoryLimited = limited
 			}
@@ -154,6 +176,5 @@ func (g *group) search(ctx context.Context) error {
 				a.givenLinks = nil
 			}
 		}
-		mayThin = false
 	}
 }

@@ -10,12 +10,13 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"runtime"
 	"slices"
 
+	"github.com/groundswell/groundswell/incremental/internal/accuracy"
 	"github.com/groundswell/groundswell/incremental/internal/greedy"
 	"github.com/groundswell/groundswell/incremental/internal/seeds"
 	"github.com/groundswell/groundswell/incremental/rr"
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -43,10 +44,11 @@ type Options struct {
 type Solver struct {
 	graph      *snapshot.Graph
 	options    Options
-	confidence greedy.Confidence
+	confidence accuracy.Confidence
 	askers     []*asker
 	groups     []*group
-	changed    int // edges, since the last Solve
+	changed    int    // edges, since the last Solve
+	followed   uint32 // the graph's commits that the samples have been told of
 }
 
 // NewSolver returns a solver that has sampled nothing yet. Questions with the same audience share their samples.
@@ -57,16 +59,15 @@ func NewSolver(g *snapshot.Graph, options Options, questions ...Question) (*Solv
 			return nil, fmt.Errorf("epsilon and delta must lie between 0 and 1, and %v does not", value)
 		}
 	}
-	if options.Workers <= 0 {
-		options.Workers = runtime.GOMAXPROCS(0)
-	}
+	options.Workers = parallel.Workers(options.Workers)
 	if options.IndexBytes == nil {
 		options.IndexBytes = func() int64 { return 1 << 30 }
 	}
 	if options.OnStage == nil {
 		options.OnStage = func(string) {}
 	}
-	s := &Solver{graph: g, options: options, confidence: greedy.NewConfidence(options.Delta)}
+	s := &Solver{graph: g, options: options, confidence: accuracy.NewConfidence(options.Delta)}
+	s.followed = g.Commits()
 	for _, q := range questions {
 		if err := q.validate(g.Options().Model); err != nil {
 			return nil, err
@@ -113,13 +114,23 @@ func (s *Solver) allGroups() []*group {
 	return groups
 }
 
-// Repair follows one commit of the graph. Every commit must be followed, before the graph changes again.
+// Repair follows the graph's last commit, at a cost in proportion to what it changed. Call it after every commit,
+// before the graph changes again. If a commit is missed, or the delta is nil, the answers are still right: the samples
+// are drawn afresh when next needed. Following a commit twice does nothing.
 func (s *Solver) Repair(delta *snapshot.Delta) {
-	if s.changed += len(delta.Edges); delta.Reweighted || s.upheaval() {
+	if s.followed == s.graph.Commits() {
+		return
+	}
+	if delta != nil {
+		s.changed += len(delta.Edges)
+	}
+	if !s.graph.OnlyChangeSince(s.followed, delta) || delta.Reweighted || s.upheaval() {
 		delta = nil
 	}
+	s.followed = s.graph.Commits()
 	for _, g := range s.allGroups() {
 		g.index.Repair(delta)
+		g.ready = g.ready && delta != nil && delta.Empty()
 	}
 }
 
@@ -129,6 +140,7 @@ func (s *Solver) upheaval() bool { return s.changed > max(s.graph.EdgeCount()/2,
 // Solve returns one answer for each question, in order. The last answers stand until fresh ones are 0.5% better.
 // After an error the solver is as it was, and Solve may be called again.
 func (s *Solver) Solve(ctx context.Context) ([]Answer, error) {
+	s.Repair(nil)
 	for _, g := range s.groups {
 		if err := g.solve(ctx); err != nil {
 			return nil, err
@@ -156,6 +168,7 @@ func (s *Solver) Resume(answers []Answer) {
 // Warm builds the index at the last answers' densities and changes no answer. It lets Spread and Repair work after
 // Resume without a Solve.
 func (s *Solver) Warm(ctx context.Context) error {
+	s.Repair(nil)
 	for _, g := range s.groups {
 		if _, err := g.sample(ctx, g.lastDensity()); err != nil {
 			return err
@@ -172,12 +185,12 @@ func (s *Solver) Warm(ctx context.Context) error {
 	return nil
 }
 
-// Spread estimates the spread of any seed set, among the first question's audience. It must follow a Solve or Warm
-// with no commit in between, and costs the total length of the seeds' sample lists.
+// Spread estimates the spread of any seed set, among the first question's audience. After a Solve or Warm it costs
+// the total length of the seeds' sample lists. If the graph has changed since, it first brings the samples up to date.
 func (s *Solver) Spread(names []string) Interval { return s.finestFor(names).measure(names) }
 
 // Regret returns the share of the first question's spread that these seeds would lose against its last answer.
-// Both are measured on the same samples. It has Spread's terms.
+// Both are measured on the same samples, as Spread would.
 func (s *Solver) Regret(names []string) float64 {
 	g := s.finestFor(names)
 	if present := g.measure(s.askers[0].last.SeedNames()).Estimate; present > 0 {
@@ -196,9 +209,17 @@ func (s *Solver) finestFor(names []string) *group {
 
 func (g *group) measure(names []string) Interval {
 	nodes, absent := g.resolve(distinct(names))
+	set := g.seedSet(nodes, absent)
+	g.Repair(nil)
+	if !g.ready {
+		if _, err := g.sample(context.Background(), g.lastDensity()); err != nil { // This much holds without samples.
+			least := float64(set.Counted + set.Edgeless)
+			return Interval{Estimate: least, Low: least, High: g.population() + float64(set.Edgeless)}
+		}
+	}
 	_, measuring := g.index.Pools()
 	problem := greedy.Problem{Graph: g.graph}
-	return g.spread(problem.Measure(measuring, seeds.Picks(nodes)).Total(), nodes, absent)
+	return Interval(g.certifier().Spread(set, problem.Measure(measuring, seeds.Picks(nodes)).Total()))
 }
 
 // Verify checks that the maintained samples equal a rebuild. It must follow a Solve.

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/groundswell/groundswell/internal/base/grow"
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -52,7 +54,7 @@ func (p *pool) draw(ctx context.Context, density float64, limit *byteLimit) erro
 	nodesPerChunk := int(max(1, min(1<<16, 8192/(density-p.density))))
 	givenUp := func() bool { return limit.passed() || ctx.Err() != nil }
 
-	inParallel(len(p.walkers), (bound+nodesPerChunk-1)/nodesPerChunk, func(worker, chunk int) {
+	parallel.For(len(p.walkers), (bound+nodesPerChunk-1)/nodesPerChunk, func(worker, chunk int) {
 		w := &p.walkers[worker]
 		if givenUp() {
 			return
@@ -71,7 +73,8 @@ func (p *pool) draw(ctx context.Context, density float64, limit *byteLimit) erro
 			for j, end := p.rootsAt(v, p.density), p.rootsAt(v, density); j < end; j++ {
 				key := first + uint64(j)*golden
 				w.starts[w.lanes] = start{key: key, root: v}
-				if w.lanes += rule.mayLeave(key, nodeKey); w.lanes == maxLanes && !flush() {
+				w.lanes += rule.mayLeave(key, nodeKey)
+				if w.lanes == maxLanes && !flush() {
 					return
 				}
 			}
@@ -121,7 +124,7 @@ func (p *pool) absorb(d *drawn) {
 
 // invert makes every node's list and count afresh from the samples, by counting sort.
 func (p *pool) invert() {
-	p.holdings = extend(p.holdings, p.graph.Bound())
+	p.holdings = grow.To(p.holdings, p.graph.Bound())
 	holdings := p.holdings
 	clear(holdings)
 	cursors := make([]uint32, len(holdings))
@@ -137,8 +140,8 @@ func (p *pool) invert() {
 	p.roots = 0
 	for v, length := range cursors {
 		h := &holdings[v]
-		h.addr, h.length, h.room, cursors[v] = total, length, length+length/16, total
-		total += h.room
+		h.addr, h.length, h.capacity, cursors[v] = total, length, length+length/16, total
+		total += h.capacity
 		if p.graph.Has(snapshot.Node(v)) {
 			roots := p.rootsAt(snapshot.Node(v), p.density)
 			h.count += roots + length

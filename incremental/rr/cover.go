@@ -1,6 +1,9 @@
 package rr
 
-import "github.com/groundswell/groundswell/snapshot"
+import (
+	"github.com/groundswell/groundswell/internal/base/grow"
+	"github.com/groundswell/groundswell/snapshot"
+)
 
 // One is the weight of a sample that nothing has touched. Weights are integers, so that sums of them are the
 // same in any order and over any split into shards.
@@ -43,7 +46,8 @@ func (p *pool) Reset() {
 		clear(c.partial)
 		c.anyPartial = false
 	}
-	if clear(c.lone); c.lone == nil {
+	clear(c.lone)
+	if c.lone == nil {
 		c.lone = map[snapshot.Node]int64{}
 	}
 }
@@ -65,7 +69,7 @@ func (p *pool) Take(v snapshot.Node, chance float64) {
 		}
 		return
 	}
-	c.anyPartial, c.weights = true, extend(c.weights, len(p.samples))
+	c.anyPartial, c.weights = true, grow.To(c.weights, len(p.samples))
 	for _, id := range list {
 		switch {
 		case !c.touched.has(id):
@@ -89,7 +93,8 @@ func (p *pool) Weigh(nodes []snapshot.Node, weights []int64) {
 		touchedBits, partialBits := c.touched, c.partial
 		if c.anyPartial {
 			for _, id := range list {
-				if touched += touchedBits[id>>6] >> (id & 63) & 1; partialBits.has(id) {
+				touched += touchedBits[id>>6] >> (id & 63) & 1
+				if partialBits.has(id) {
 					partly += uint64(c.weights[id])
 				}
 			}

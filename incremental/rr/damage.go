@@ -3,6 +3,7 @@ package rr
 import (
 	"slices"
 
+	"github.com/groundswell/groundswell/internal/base/grow"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -53,7 +54,7 @@ func (p *pool) findDamage(w *walker, target snapshot.Target) {
 // is enough to see where each lands.
 func (w *walker) compare(before, after *inList, ids []uint32, keys []uint64) {
 	plainly := before.rule.method != darts || after.rule.method != darts || before.rule.top != after.rule.top
-	throws, n := extend(w.throws, tabledDarts*len(ids)), 0
+	throws, n := grow.To(w.throws, tabledDarts*len(ids)), 0
 	for i, key := range keys {
 		h, id := scramble(key^after.key), ids[i]
 		count := after.rule.tabled(h)

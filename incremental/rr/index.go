@@ -13,8 +13,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
 
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -64,13 +64,13 @@ type Index struct {
 	rules   *rules
 	stop    string
 	pools   [2]*pool
+	// followed counts the graph's commits that the pools have been repaired or discarded for.
+	followed uint32
 }
 
 // New returns an index with no samples yet.
 func New(g *snapshot.Graph, options Options) *Index {
-	if options.Workers <= 0 {
-		options.Workers = runtime.GOMAXPROCS(0)
-	}
+	options.Workers = parallel.Workers(options.Workers)
 	x := &Index{graph: g, options: options, rules: newRules(g)}
 	for i := range x.pools {
 		x.pools[i] = &pool{
@@ -94,9 +94,17 @@ func (x *Index) StopAt(name string) {
 }
 
 // Repair implements [Source]. It regrows only the samples in which a changed node's live in-edges differ. Where
-// that would cost more than starting again, it leaves the work to the next Resample.
+// that would cost more than starting again, it leaves the work to the next Resample. So it does if a commit was missed.
 func (x *Index) Repair(delta *snapshot.Delta) {
-	if delta != nil && delta.Empty() {
+	followed := x.followed
+	x.followed = x.graph.Commits()
+	switch {
+	case delta == nil:
+	case followed == x.followed:
+		return
+	case !x.graph.OnlyChangeSince(followed, delta):
+		delta = nil
+	case delta.Empty():
 		return
 	}
 	if delta == nil || delta.Reweighted || x.pools[0].stale || x.pools[1].stale {
@@ -111,13 +119,16 @@ func (x *Index) Repair(delta *snapshot.Delta) {
 	if len(delta.Targets) < 4 { // Waking another core would take longer than the work.
 		workers = 1
 	}
-	inParallel(workers, len(x.pools), func(_, i int) { x.pools[i].repair(delta) })
+	parallel.For(workers, len(x.pools), func(_, i int) { x.pools[i].repair(delta) })
 }
 
 // Resample implements [Source]. Raising the density draws only the new samples.
 func (x *Index) Resample(ctx context.Context, density float64, maxBytes int64) (Size, error) {
 	if !(density > 0 && density <= maxDensity) {
 		return Size{}, fmt.Errorf("density %v is not above 0 and at most %d", density, maxDensity)
+	}
+	if x.followed != x.graph.Commits() {
+		x.Repair(nil)
 	}
 	x.rules.refresh()
 	x.rules.stopAt(x.stop)
@@ -134,7 +145,7 @@ func (x *Index) Resample(ctx context.Context, density float64, maxBytes int64) (
 		p.maxBytes = limit.most / 2
 		limit.used.Add(p.bytes())
 	}
-	inParallel(workers, len(x.pools), func(_, i int) { errs[i] = x.pools[i].resample(ctx, density, limit) })
+	parallel.For(workers, len(x.pools), func(_, i int) { errs[i] = x.pools[i].resample(ctx, density, limit) })
 	if limit.passed() {
 		return Size{}, ErrTooLarge
 	}

@@ -126,7 +126,8 @@ func TestALongRunOfRepairsStaysExactAndBounded(t *testing.T) {
 				*old = randomEdge(random, 1000)
 				batch = append(batch, *old)
 			}
-			if x.Repair(graphtest.Must(g.Apply(batch))); x.pools[0].stale {
+			x.Repair(graphtest.Must(g.Apply(batch)))
+			if x.pools[0].stale {
 				t.Fatal("a small batch was not repaired in place")
 			}
 		}
@@ -199,7 +200,8 @@ func TestLiveEdgesHaveTheirProbabilities(t *testing.T) {
 		v, rules := graphtest.Nodes(g, "v")[0], newRules(g)
 		rules.refresh()
 		var list inList
-		if rules.load(&list, v); list.rule.method != c.want {
+		rules.load(&list, v)
+		if list.rule.method != c.want {
 			t.Errorf("%+v: method %d", c, list.rule.method)
 		}
 		second := min(1, c.degree-1)
@@ -208,7 +210,8 @@ func TestLiveEdgesHaveTheirProbabilities(t *testing.T) {
 			live := slices.Compact(slices.Sorted(slices.Values(list.appendLive(nil, j*golden))))
 			withSecond := slices.Contains(live, list.sources[second])
 			for _, u := range live {
-				if hits[u]++; withSecond {
+				hits[u]++
+				if withSecond {
 					pairs[u]++
 				}
 			}

@@ -5,23 +5,22 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/groundswell/groundswell/internal/base/mix"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
 const (
-	// golden is 2^64 divided by the golden ratio; goldenInverse undoes multiplying by it.
-	golden        = 0x9e3779b97f4a7c15
+	// golden steps from one key to the next; goldenInverse undoes multiplying by it.
+	golden        = mix.Golden
 	goldenInverse = 0xf1de83e19937733d
 )
 
-// scramble is the output function of wyrand (Wang Yi, 2019).
+// scramble is the output function of wyrand (Wang Yi, 2019). It takes one multiplication where [mix.Word] takes two,
+// and every sample is defined by it.
 func scramble(x uint64) uint64 {
 	high, low := bits.Mul64(x^0xa0761d6478bd642f, x^0xe7037ed1a0b428db)
 	return high ^ low
 }
-
-// uniform maps a hash to [0, 1).
-func uniform(h uint64) float64 { return float64(int64(h>>11)) / (1 << 53) }
 
 // below returns 1 if a < b and 0 otherwise, without a branch, for numbers up to 2^31.
 func below(a, b uint32) uint32 { return uint32((uint64(a) - uint64(b)) >> 63) }
@@ -57,7 +56,7 @@ func (l *inList) appendLive(live []snapshot.Node, sample uint64) []snapshot.Node
 			if l.ps != nil {
 				p *= l.ps[slot] / r.top
 			}
-			if uniform(scramble(h+uint64(slot)*golden)) < float64(p) {
+			if mix.Unit(scramble(h+uint64(slot)*golden)) < float64(p) {
 				live = append(live, u)
 			}
 		}
@@ -102,7 +101,8 @@ func (l *inList) appendBlocks(live []snapshot.Node, h uint64, first, end uint32)
 		live = slices.Grow(live, int(n))[:kept+int(n)]
 		for _, slot := range slots[:n] {
 			keep := below(slot, last+1)
-			if slot &= -keep; l.ps != nil {
+			slot &= -keep
+			if l.ps != nil {
 				keep &= keeps(h, slot, l.ps, r.top)
 			}
 			live[kept] = l.sources[slot]
@@ -124,7 +124,7 @@ func (l *inList) appendLiveNear(live []snapshot.Node, sample uint64, slot uint32
 
 // keeps returns 1 with the slot's probability over the list's largest, and 0 otherwise.
 func keeps(h uint64, slot uint32, ps []float32, top float32) uint32 {
-	coin := float64(uniform(scramble(^h+uint64(slot)*golden)) * float64(top))
+	coin := float64(mix.Unit(scramble(^h+uint64(slot)*golden)) * float64(top))
 	return uint32(math.Float64bits(coin-float64(ps[slot])) >> 63)
 }
 

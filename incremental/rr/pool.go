@@ -21,7 +21,7 @@ type sample struct {
 // is read.
 type holding struct {
 	addr, length uint32
-	room         uint32 // its capacity, with the unsettled flag
+	capacity     uint32 // with the unsettled flag
 	count        uint32 // samples that hold the node, stored or not
 }
 
@@ -74,7 +74,7 @@ func (p *pool) rootsAt(v snapshot.Node, density float64) uint32 {
 func (p *pool) listOf(v snapshot.Node, w *walker) []uint32 {
 	h := &p.holdings[v]
 	list := p.lists.view(h.addr, h.length)
-	if h.room&unsettled == 0 {
+	if h.capacity&unsettled == 0 {
 		return list
 	}
 	w.parity.fit(len(p.samples))
@@ -88,24 +88,24 @@ func (p *pool) listOf(v snapshot.Node, w *walker) []uint32 {
 		kept += int(parity[id>>6] >> (id & 63) & 1)
 		parity.unset(id)
 	}
-	h.length, h.room = uint32(kept), h.room&^unsettled
+	h.length, h.capacity = uint32(kept), h.capacity&^unsettled
 	return list[:kept]
 }
 
 // toggle puts a sample into v's list, or takes it out.
 func (p *pool) toggle(v snapshot.Node, id uint32, out bool) {
 	h := &p.holdings[v]
-	if h.length == h.room&^unsettled {
-		if list := p.listOf(v, &p.walkers[0]); h.length+h.length/8 >= h.room {
-			h.room = h.length + h.length/2 + 4
-			h.addr = p.lists.alloc(h.room)
-			copy(p.lists.view(h.addr, h.room), list)
+	if h.length == h.capacity&^unsettled {
+		if list := p.listOf(v, &p.walkers[0]); h.length+h.length/8 >= h.capacity {
+			h.capacity = h.length + h.length/2 + 4
+			h.addr = p.lists.alloc(h.capacity)
+			copy(p.lists.view(h.addr, h.capacity), list)
 		}
 	}
 	h.length++
 	p.lists.view(h.addr, h.length)[h.length-1] = id
 	if out {
-		h.room |= unsettled
+		h.capacity |= unsettled
 	}
 }
 

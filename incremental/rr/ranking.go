@@ -3,6 +3,7 @@ package rr
 import (
 	"math/bits"
 
+	"github.com/groundswell/groundswell/internal/base/grow"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -33,7 +34,7 @@ func (p *pool) rank() {
 	for b := range r.bands {
 		r.bands[b] = r.bands[b][:0]
 	}
-	r.places = extend(r.places, p.graph.Bound())
+	r.places = grow.To(r.places, p.graph.Bound())
 	for v := range p.graph.Nodes() {
 		r.insert(v, p.holdings[v].count)
 	}

@@ -4,11 +4,13 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/groundswell/groundswell/internal/base/grow"
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
-// regrown is the outcome of that walk. Its nodes follow those of the one before in findings.nodes:
-// the new members, then the nodes that left, then the nodes that joined.
+// regrown is a damaged sample after it has been walked again. Its nodes follow those of the one before in
+// findings.nodes: the new members, then the nodes that left, then the nodes that joined.
 type regrown struct {
 	start
 	length, left, joined uint32
@@ -30,7 +32,7 @@ type findings struct {
 // repair follows one commit, or marks the pool stale if a rebuild would be quicker or the samples outgrow their
 // limit. Finding and regrowing the damaged samples run on all the pool's walkers; the list edits run on one.
 func (p *pool) repair(delta *snapshot.Delta) {
-	p.holdings = extend(p.holdings, p.graph.Bound())
+	p.holdings = grow.To(p.holdings, p.graph.Bound())
 	visits := int64(float64(len(delta.Born)) * p.density)
 	for _, target := range delta.Targets {
 		visits += int64(p.holdings[target.Node].count)
@@ -48,7 +50,7 @@ func (p *pool) repair(delta *snapshot.Delta) {
 		trial = 0
 	}
 	examine := func(targets []snapshot.Target) ([]start, int64) {
-		inParallel(len(p.walkers), len(targets), func(worker, i int) { p.findDamage(&p.walkers[worker], targets[i]) })
+		parallel.For(len(p.walkers), len(targets), func(worker, i int) { p.findDamage(&p.walkers[worker], targets[i]) })
 		return p.gatherDamage()
 	}
 	work, entries := examine(delta.Targets[:trial])
@@ -103,7 +105,7 @@ func (p *pool) gatherDamage() (work []start, entries int64) {
 func (p *pool) regrow(work []start) bool {
 	var entries atomic.Int64
 	tooMany := func() bool { return entries.Load() > p.maxBytes/32 }
-	inParallel(len(p.walkers), (len(work)+maxLanes-1)/maxLanes, func(worker, chunk int) {
+	parallel.For(len(p.walkers), (len(work)+maxLanes-1)/maxLanes, func(worker, chunk int) {
 		w := &p.walkers[worker]
 		w.lanes = copy(w.starts[:], work[chunk*maxLanes:])
 		for i := range w.starts[:w.lanes] {
@@ -154,7 +156,7 @@ func (p *pool) noteRegrown(w *walker, s start, members []snapshot.Node, lane lan
 }
 
 func (p *pool) applyRepair(delta *snapshot.Delta) {
-	p.ranking.places = extend(p.ranking.places, p.graph.Bound())
+	p.ranking.places = grow.To(p.ranking.places, p.graph.Bound())
 	for _, v := range delta.Born {
 		roots := p.rootsAt(v, p.density)
 		p.holdings[v].count, p.roots = roots, p.roots+int64(roots)
@@ -182,7 +184,7 @@ func (p *pool) applyRepair(delta *snapshot.Delta) {
 		h := &p.holdings[v]
 		p.ranking.remove(v, h.count)
 		p.roots -= int64(h.count)
-		h.count, h.length, h.room = 0, 0, h.room&^unsettled
+		h.count, h.length, h.capacity = 0, 0, h.capacity&^unsettled
 	}
 	p.collectGarbage()
 }

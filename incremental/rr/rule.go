@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/groundswell/groundswell/internal/base/grow"
+	"github.com/groundswell/groundswell/internal/base/mix"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -76,9 +78,10 @@ func (r *rule) count(h uint64) uint32 {
 		mean *= float64(blockSize(mean))
 	}
 	term := math.Exp(-mean) * mean * mean * mean * mean / 24
-	for left := float64(r.tails[tabledDarts-1])/certain - uniform(h); ; n++ {
+	for left := float64(r.tails[tabledDarts-1])/certain - mix.Unit(h); ; n++ {
 		term *= mean / float64(n)
-		if left -= float64(term); left <= 0 || term < 1.0/certain {
+		left -= float64(term)
+		if left <= 0 || term < 1.0/certain {
 			return n
 		}
 	}
@@ -103,7 +106,8 @@ func newRules(g *snapshot.Graph) *rules {
 }
 
 func (r *rules) stopAt(name string) {
-	if r.stop, r.stops = r.graph.Lookup(name); !r.stops {
+	r.stop, r.stops = r.graph.Lookup(name)
+	if !r.stops {
 		return
 	}
 	r.listeners.fit(r.graph.Bound())
@@ -125,7 +129,8 @@ func (r *rules) derive(degree int, ps []float32) rule {
 		for _, p := range ps {
 			top, sum = max(top, p), sum+float64(p)
 		}
-		if likeliest = float64(top); options.Normalize && sum > 1 {
+		likeliest = float64(top)
+		if options.Normalize && sum > 1 {
 			likeliest /= sum
 		}
 	} else {
@@ -185,7 +190,7 @@ func (r *rules) update(v snapshot.Node) {
 
 func (r *rules) grow() {
 	if r.stored {
-		r.byNode = extend(r.byNode, r.graph.Bound())
+		r.byNode = grow.To(r.byNode, r.graph.Bound())
 	}
 }
 
@@ -197,7 +202,8 @@ func (r *rules) follow(delta *snapshot.Delta) {
 }
 
 func (r *rules) refresh() {
-	if r.grow(); r.stale {
+	r.grow()
+	if r.stale {
 		for v := range snapshot.Node(r.graph.Bound()) {
 			r.update(v)
 		}

@@ -1,6 +1,9 @@
 package rr
 
-import "github.com/groundswell/groundswell/snapshot"
+import (
+	"github.com/groundswell/groundswell/internal/base/grow"
+	"github.com/groundswell/groundswell/snapshot"
+)
 
 const (
 	pageBits = 14
@@ -54,12 +57,4 @@ func (b bitset) unset(i uint32)    { b[i>>6] &^= 1 << (i & 63) }
 func (b bitset) flip(i uint32)     { b[i>>6] ^= 1 << (i & 63) }
 
 // fit makes room for the integers below n.
-func (b *bitset) fit(n int) { *b = extend(*b, n/64+1) }
-
-// extend lengthens a slice to at least n, with zeros.
-func extend[S ~[]T, T comparable](s S, n int) S {
-	if n <= len(s) {
-		return s
-	}
-	return append(s, make(S, n-len(s))...)
-}
+func (b *bitset) fit(n int) { *b = grow.To(*b, n/64+1) }

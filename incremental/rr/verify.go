@@ -40,7 +40,8 @@ func (p *pool) compare(fresh *pool) error {
 	renumbered := make([]uint32, len(p.samples))
 	var got, want []snapshot.Node
 	for id, s := range p.samples {
-		if renumbered[id] = noID; s.length == 0 {
+		renumbered[id] = noID
+		if s.length == 0 {
 			continue
 		}
 		got, want = append(got[:0], p.membersOf(uint32(id))...), want[:0]
@@ -48,7 +49,8 @@ func (p *pool) compare(fresh *pool) error {
 			renumbered[id], want = other, append(want, fresh.membersOf(other)...)
 			slices.Sort(want[1:])
 		}
-		if slices.Sort(got[1:]); !slices.Equal(got, want) {
+		slices.Sort(got[1:])
+		if !slices.Equal(got, want) {
 			return fmt.Errorf("a sample rooted at %q has other members", p.graph.Name(got[0]))
 		}
 	}

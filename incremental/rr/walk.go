@@ -3,6 +3,7 @@ package rr
 import (
 	"slices"
 
+	"github.com/groundswell/groundswell/internal/base/grow"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -72,7 +73,7 @@ type walker struct {
 // walk walks the waiting starts, until it is told to give up. It calls done for each run of them, with the number of
 // the run's first, while their members are in w.sorted and marked in w.seen.
 func (w *walker) walk(rules *rules, done func(first int), giveUp func() bool) {
-	w.seen = extend(w.seen, rules.graph.Bound())
+	w.seen = grow.To(w.seen, rules.graph.Bound())
 	for first, width := 0, w.lanes; first < w.lanes && !giveUp(); {
 		if w.spread(rules, w.starts[first:first+width]) {
 			w.sortByLane(width)
@@ -108,8 +109,8 @@ func (w *walker) spread(rules *rules, starts []start) bool {
 
 // throw returns the darts of some visits, in order.
 func (w *walker) throw(rules *rules, starts []start, visits []visit) []shot {
-	g, room := rules.graph, tabledDarts*len(visits)
-	shots, n := extend(w.shots, room), 0
+	g, mostDarts := rules.graph, tabledDarts*len(visits)
+	shots, n := grow.To(w.shots, mostDarts), 0
 	var hashes [stride]uint64
 	var counts [stride]uint32
 	for i, at := range visits {
@@ -125,7 +126,7 @@ func (w *walker) throw(rules *rules, starts []start, visits []visit) []shot {
 		h, count := hashes[i], counts[i]
 		if count >= tabledDarts { // Many darts, or another method.
 			live := w.liveOf(rules, at, starts[at.lane].key)
-			shots = extend(shots, n+len(live)+room)
+			shots = grow.To(shots, n+len(live)+mostDarts)
 			for _, u := range live {
 				shots[n] = shot{node: u, lane: uint16(at.lane)}
 				n++
@@ -155,7 +156,7 @@ func (w *walker) liveOf(rules *rules, at visit, key uint64) []snapshot.Node {
 // land adds a visit for each shot that hits a live edge from a node new to its lane.
 func (w *walker) land(rules *rules, starts []start, shots []shot) {
 	g, seen, n := rules.graph, w.seen, len(w.visits)
-	w.hits = extend(w.hits, len(shots))
+	w.hits = grow.To(w.hits, len(shots))
 	hits := w.hits[:len(shots)]
 	for i, s := range shots {
 		u, lane := s.node, uint32(s.lane)
@@ -206,7 +207,8 @@ func (w *walker) landUntilStop(rules *rules, starts []start, hits []visit) {
 		}
 		rules.load(&list, hit.node)
 		slot, _ := rules.graph.InSlot(rules.stop, hit.node)
-		if w.live = list.appendLiveNear(w.live[:0], starts[hit.lane].key, uint32(slot)); slices.Contains(w.live, rules.stop) {
+		w.live = list.appendLiveNear(w.live[:0], starts[hit.lane].key, uint32(slot))
+		if slices.Contains(w.live, rules.stop) {
 			w.visits, w.seen[rules.stop] = append(w.visits, visit{rules.stop, hit.lane}), w.seen[rules.stop]|lane
 		}
 	}

@@ -129,7 +129,8 @@ func (e *Engine) Flush() { e.commit(e.graph.Commit) }
 
 // LimitClock keeps the changes taken from now on from moving event time past the wall clock's reading.
 func (e *Engine) LimitClock(micros int64) {
-	if e.graph.LimitClock(micros); e.journal != nil {
+	e.graph.LimitClock(micros)
+	if e.journal != nil {
 		e.journal.LimitClock(micros)
 	}
 }
@@ -161,7 +162,8 @@ func (e *Engine) Step(ctx context.Context, cut Cut) (Epoch, error) {
 	e.settings.OnStage("apply")
 	e.dirty = true
 	if cut.HasEnd {
-		if e.graph.Advance(cut.End); e.journal != nil {
+		e.graph.Advance(cut.End)
+		if e.journal != nil {
 			e.journal.Advance(cut.End)
 		}
 	}
@@ -216,7 +218,8 @@ func (e *Engine) checkWeights() error {
 		delta = nil
 	}
 	err := e.graph.CheckWeights(delta)
-	if e.checkAll = err != nil; err != nil {
+	e.checkAll = err != nil
+	if err != nil {
 		return fmt.Errorf("%w; pass --normalize to scale them down", err)
 	}
 	return nil

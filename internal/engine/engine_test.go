@@ -71,7 +71,8 @@ func TestResultsIgnoreWorkersAndRestarts(outer *testing.T) {
 		truth, bucket := snapshot.New(settings.Graph), map[string][]string{}
 		for _, batch := range graphtest.DrawHistory(t) {
 			var cut engine.Cut
-			if graphtest.Must(truth.Apply(batch)); settings.Hidden {
+			graphtest.Must(truth.Apply(batch))
+			if settings.Hidden {
 				now, _ := truth.Clock()
 				cut.Ask = func(name string) probe.Answer { return probe.Ask(truth, name, now) }
 				one.Learn(batch)
@@ -85,7 +86,8 @@ func TestResultsIgnoreWorkersAndRestarts(outer *testing.T) {
 			if err := one.Verify(outer.Context()); err != nil {
 				t.Fatal(err)
 			}
-			if maps.Copy(bucket, want.ChangedLists); want.ListsReset {
+			maps.Copy(bucket, want.ChangedLists)
+			if want.ListsReset {
 				bucket = maps.Collect(one.Lists())
 			}
 			maps.DeleteFunc(bucket, func(_ string, list []string) bool { return list == nil })
@@ -127,7 +129,8 @@ func TestDrift(t *testing.T) {
 	if r.Drift.Regret != 0 || r.Drift.PendingNodes != 1 || !e.Due() || r.Input.Probes != 5 {
 		t.Errorf("a horizon later, with one node over the budget: %+v", r)
 	}
-	if r = feed(t, e, ""); r.Size.Edges != 10 || e.Due() {
+	r = feed(t, e, "")
+	if r.Size.Edges != 10 || e.Due() {
 		t.Errorf("once drained: %+v", r)
 	}
 }
@@ -141,7 +144,8 @@ func TestQueries(t *testing.T) {
 	if got, want := fmt.Sprint(person.Path), "[{s  1 5} {a s 1 3} {c a 0.5 1}]"; got != want || person.Influence.Estimate != 1 || person.Seed {
 		t.Errorf("got %+v, want the path %s", person, want)
 	}
-	if person, _ = e.Person("a"); !slices.Equal(person.Shares, []string{"d"}) {
+	person, _ = e.Person("a")
+	if !slices.Equal(person.Shares, []string{"d"}) {
 		t.Errorf("a shares with %v", person.Shares)
 	}
 	if reach := e.Reach([]string{"d", "x", "nobody", "d"}); reach.Spread.Estimate != 3 || !slices.Equal(reach.Unknown, []string{"nobody"}) {
@@ -202,7 +206,8 @@ func TestCatchUpGoesOnFromThePublishedResult(t *testing.T) {
 		t.Fatal(err)
 	}
 	recovered.Count(4, 0)
-	if recovered.CatchUp(published); recovered.Due() {
+	recovered.CatchUp(published)
+	if recovered.Due() {
 		t.Error("nothing is new, yet an epoch is due")
 	}
 	if got, want := feed(t, recovered, "m n"), feed(t, e, "m n"); got.Epoch != 4 || got.Size != want.Size || got.Seeds[0].Node != "c" {
@@ -227,7 +232,8 @@ func TestAHubWithAMillionEdgesEachSentTwice(t *testing.T) {
 	if r.Size.Edges != leaves || r.Seeds[0].Node != "hub" || r.Spread.Low < 0.95*leaves || r.Forest.LowerBound != leaves+1 {
 		t.Errorf("%+v", r)
 	}
-	if r = feed(t, e, "-hub"); r.Size.Nodes != 0 || len(r.Seeds) != 0 {
+	r = feed(t, e, "-hub")
+	if r.Size.Nodes != 0 || len(r.Seeds) != 0 {
 		t.Errorf("%+v", r)
 	}
 }

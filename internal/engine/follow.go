@@ -30,14 +30,16 @@ func (e *Engine) isSweeping(delta *snapshot.Delta) bool {
 	return delta.Reweighted || len(delta.Targets) > e.graph.NodeCount()/16+64
 }
 
-// followEarly deals with a delta that is about to lapse before its epoch's seeds are known.
+// followEarly repairs the forest and the lists from the last commit, under the last epoch's seeds. It is for a delta
+// that the next change to the graph would invalidate before this epoch's seeds are known.
 func (e *Engine) followEarly() {
 	delta := e.unfollowed
 	if delta == nil {
 		return
 	}
 	e.unfollowed, e.checkAll = nil, e.checkAll || !delta.Empty()
-	if e.forestStale = e.forestStale || e.isSweeping(delta); !e.forestStale {
+	e.forestStale = e.forestStale || e.isSweeping(delta)
+	if !e.forestStale {
 		e.repairForest(delta, e.seedNodes())
 	}
 	if e.lists != nil {

@@ -69,7 +69,7 @@ func (f Follower) BeforeStage() { f.followEarly() }
 // Commit makes a commit, and repairs the index.
 func (f Follower) Commit(commit func() *snapshot.Delta) { f.commit(commit) }
 
-// Adopt takes on the other engine's mark.
+// Adopt sets the counts, and the last result if there is one, to those in the other engine's mark.
 func (f Follower) Adopt(m Mark) {
 	e := f.Engine
 	e.events, e.rejected, e.probes, e.dirty = m.Events, m.Rejected, m.Probes, true

@@ -96,7 +96,8 @@ func (e *Engine) TopOfForest(roots, branches, depth int) []TreeNode {
 	for level := largest(e.seedNodes(), roots); len(level) > 0; depth-- {
 		var next []snapshot.Node
 		for _, u := range level {
-			if top = append(top, e.treeNode(u)); depth <= 0 {
+			top = append(top, e.treeNode(u))
+			if depth <= 0 {
 				continue
 			}
 			children = children[:0]

@@ -52,7 +52,8 @@ func (e *Engine) refresh(cut Cut) (result.Drift, error) {
 		}
 		drift.MaxGap = e.prober.MaxGap()
 	}
-	if e.probes += uint64(probed); probed > 0 {
+	e.probes += uint64(probed)
+	if probed > 0 {
 		drift.ProbeSurprise = float64(differed) / float64(probed)
 	}
 	_, drift.PendingNodes = e.graph.Backlog()
@@ -120,7 +121,8 @@ func (e *Engine) refreshFromSource(cut Cut) (probed, differed int, err error) {
 		for _, name := range e.prober.Next((left + round - 1) / round) {
 			answers = append(answers, cut.Ask(name))
 		}
-		if left -= len(answers); len(answers) > 0 {
+		left -= len(answers)
+		if len(answers) > 0 {
 			if err := accept(answers); err != nil {
 				return 0, 0, err
 			}

@@ -123,7 +123,8 @@ func readHeader(r *bufio.Reader) (*header, error) {
 	var line []byte
 	for {
 		part, err := r.ReadSlice('\n')
-		if line = append(line, part...); err == nil {
+		line = append(line, part...)
+		if err == nil {
 			break
 		}
 		if !errors.Is(err, bufio.ErrBufferFull) || len(line) > maxHeaderBytes {

@@ -74,16 +74,18 @@ func (x *suppliedIndex) rehearse(ctx context.Context) {
 	questions, held := e.questionsOf(x.audience)
 	for i := range held {
 		memo := &held[i].Memo
-		if memo.Density = family[0].density; x != family[0] && i+1 < len(family) {
+		memo.Density = family[0].density
+		if x != family[0] && i+1 < len(family) {
 			memo.Anchor, memo.AnchoredDensity = family[i+1].stop, family[i+1].density
 		}
 	}
 	handed := 0
-	understudy, err := incremental.NewSolver(e.graph, incremental.Options{
+	trial, err := incremental.NewSolver(e.graph, incremental.Options{
 		Epsilon: e.settings.Epsilon, Delta: e.settings.Delta, Workers: 1,
 		IndexBytes: func() int64 { return family[0].maxBytes },
 		NewIndex: func([]string) rr.Source {
-			if handed++; handed > len(family) {
+			handed++
+			if handed > len(family) {
 				return absentIndex{}
 			}
 			return family[handed-1].Source
@@ -91,8 +93,8 @@ func (x *suppliedIndex) rehearse(ctx context.Context) {
 	}, questions...)
 	if err == nil {
 		x.Source.(rehearser).Rehearse(func() {
-			understudy.Resume(held)
-			_, _ = understudy.Solve(ctx) // It fails where the real one will move on to other samples.
+			trial.Resume(held)
+			_, _ = trial.Solve(ctx) // It fails where the real one will move on to other samples.
 		})
 	}
 }

@@ -112,7 +112,8 @@ func (r *run) isOpen(v snapshot.Node, source int32) bool {
 // best takes the entry with the largest exact value off the heap.
 func (r *run) best() (entry, bool) {
 	for {
-		if r.admit(); r.heap.empty() || r.heap.top().value == 0 && !r.KeepUseless {
+		r.admit()
+		if r.heap.empty() || r.heap.top().value == 0 && !r.KeepUseless {
 			return entry{}, false
 		}
 		if top := r.heap.top(); top.weighedIn != r.round() && top.weight != 0 {
@@ -203,7 +204,8 @@ func (r *run) pickUpTo(count int) {
 		if !ok {
 			return
 		}
-		if r.take(e.Pick, e.weight); !e.fixed && r.PerNode > 1 {
+		r.take(e.Pick, e.weight)
+		if !e.fixed && r.PerNode > 1 {
 			r.heap.push(e)
 		}
 	}

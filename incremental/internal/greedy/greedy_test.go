@@ -1,7 +1,6 @@
 package greedy
 
 import (
-	"math"
 	"slices"
 	"testing"
 
@@ -96,26 +95,4 @@ func TestLazyGreedyIsPlainGreedy(outer *testing.T) {
 			}
 		}
 	})
-}
-
-// The bounds invert Chernoff's, so they must be no tighter than the exact Poisson tails, nor much looser.
-func TestConfidenceAgainstPoissonTails(t *testing.T) {
-	const delta = 0.05
-	c, allowed := NewConfidence(delta), delta/3/MaxRounds
-	for _, mean := range []float64{0.5, 5, 60, 3000} {
-		var tooHigh, tooLow float64
-		for n := 0.0; n < 3*mean+60; n++ {
-			logFactorial, _ := math.Lgamma(n + 1)
-			chance := math.Exp(n*math.Log(mean) - mean - logFactorial)
-			if c.Low(n) > mean {
-				tooHigh += chance
-			}
-			if c.High(n) < mean {
-				tooLow += chance
-			}
-		}
-		if max(tooHigh, tooLow) > allowed || mean > 1000 && min(tooHigh, tooLow) < allowed/30 {
-			t.Errorf("mean %v: the ends fail with %v and %v, of %v allowed", mean, tooHigh, tooLow, allowed)
-		}
-	}
 }

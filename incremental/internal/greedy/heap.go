@@ -15,7 +15,8 @@ type entry struct {
 
 func (e *entry) worth() float64 { return float64(e.P*float64(e.weight)) + e.bonus }
 
-// heap is a binary max-heap by value, then by name and source.
+// heap is a binary max-heap by value, then by name and source. It is not the shared heap, whose indirect comparisons of
+// these large entries slow greedy markedly.
 type heap struct {
 	graph   *snapshot.Graph
 	entries []entry

@@ -58,7 +58,10 @@ func (p *Problem) Steady(pool rr.Pool, held []Pick, fresh Choice) Choice {
 		}
 		if !recovers(mixed) {
 			high = bonus
-		} else if low = bonus; swaps(mixed) <= swaps(best) {
+			continue
+		}
+		low = bonus
+		if swaps(mixed) <= swaps(best) {
 			best = mixed
 		}
 	}
@@ -68,7 +71,8 @@ func (p *Problem) Steady(pool rr.Pool, held []Pick, fresh Choice) Choice {
 // fill takes the picks, and then more by greedy.
 func (p *Problem) fill(pool rr.Pool, picks []Pick) Choice {
 	r := p.start(pool)
-	if r.takeAll(picks); len(r.picks) < p.K {
+	r.takeAll(picks)
+	if len(r.picks) < p.K {
 		r.consider()
 		r.pickUpTo(p.K)
 	}

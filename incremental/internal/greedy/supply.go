@@ -56,7 +56,8 @@ func (r *run) unmetTop() float64 { return r.MaxP(r.firstOpen) * float64(max(0, r
 // admit lowers the level until the top of the heap is sure to lead, or nothing useful is left outside.
 func (r *run) admit() {
 	for r.level > 0 && (r.heap.empty() || r.heap.top().value < r.level) {
-		if r.level = levelStep * min(r.level, max(r.reserveTop, r.unmetTop())); r.level == 0 && !r.KeepUseless {
+		r.level = levelStep * min(r.level, max(r.reserveTop, r.unmetTop()))
+		if r.level == 0 && !r.KeepUseless {
 			return
 		}
 		var exactIn int32

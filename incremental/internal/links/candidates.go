@@ -47,7 +47,8 @@ func NewCandidates(g *snapshot.Graph, seeds []string, twoHop bool, listed map[st
 	c := &Candidates{graph: g, twoHop: twoHop, numbers: map[string]int32{}, isSeed: map[snapshot.Node]int32{}}
 	for _, name := range seeds {
 		s := Source{Name: name, meanP: unknown}
-		if s.Node, s.InGraph = g.Lookup(name); s.InGraph && g.OutDegree(s.Node) > 0 {
+		s.Node, s.InGraph = g.Lookup(name)
+		if s.InGraph && g.OutDegree(s.Node) > 0 {
 			sum := 0.0
 			for slot := range g.Out(s.Node) {
 				sum += g.OutP(s.Node, slot)
@@ -60,7 +61,8 @@ func NewCandidates(g *snapshot.Graph, seeds []string, twoHop bool, listed map[st
 		return cmp.Or(cmp.Compare(b.meanP, a.meanP), cmp.Compare(a.Name, b.Name))
 	})
 	for i, s := range c.sources {
-		if c.numbers[s.Name] = int32(i); s.InGraph {
+		c.numbers[s.Name] = int32(i)
+		if s.InGraph {
 			c.isSeed[s.Node] = int32(i)
 		}
 	}

@@ -42,7 +42,8 @@ func readQuestion(ctx context.Context, c config.Question) (incremental.Question,
 	q.Include, errs[1] = readNames("include", c.Include)
 	q.Exclude, errs[2] = readNames("exclude", c.Exclude)
 	q.Audience, errs[3] = readNames("audience", c.Audience)
-	if q.TwoHop = c.Candidates == "two-hop"; !q.TwoHop && c.Candidates != "all" {
+	q.TwoHop = c.Candidates == "two-hop"
+	if !q.TwoHop && c.Candidates != "all" {
 		q.Candidates, errs[4] = readCandidates(ctx, c.Candidates)
 	}
 	if err := errors.Join(errs[:]...); err != nil {
