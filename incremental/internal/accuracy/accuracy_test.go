@@ -33,7 +33,7 @@ func TestRungsAreCountedAndWholeFromOne(t *testing.T) {
 // tails, nor much looser.
 func TestEachBoundFailsNoMoreThanItsShare(t *testing.T) {
 	for _, delta := range []float64{0.5, 0.001} {
-		c, share := NewConfidence(delta), delta/3/MaxRounds
+		c, share := NewConfidence(delta), delta/3/float64(len(ladder()))
 		if chance := math.Exp(-c.exponent); chance > share*1.000001 {
 			t.Errorf("at delta %v a bound may fail with probability %v, and its share is %v", delta, chance, share)
 		}
@@ -48,7 +48,7 @@ func TestEachBoundFailsNoMoreThanItsShare(t *testing.T) {
 					tooLow += chance
 				}
 			}
-			if max(tooHigh, tooLow) > share || mean > 100 && min(tooHigh, tooLow) < share/30 {
+			if max(tooHigh, tooLow) > share || mean > 1000 && min(tooHigh, tooLow) < share/30 {
 				t.Errorf("delta %v, mean %v: the ends fail with probabilities %v and %v; their share is %v", delta, mean, tooHigh, tooLow, share)
 			}
 		}

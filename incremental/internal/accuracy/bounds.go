@@ -11,7 +11,7 @@ type Confidence struct {
 // NewConfidence shares a failure probability among a low end, a high end and a bound on the optimum, at every rung of
 // the ladder. The search looks at the samples to pick its next density, so a union over the densities that it
 // happened to try would not do.
-func NewConfidence(delta float64) Confidence { return Confidence{math.Log(3 * MaxRounds / delta)} }
+func NewConfidence(delta float64) Confidence { return Confidence{math.Log(3 * rungs / delta)} }
 
 // low returns what the cover's expectation is at least.
 func (c Confidence) low(cover float64) float64 {
