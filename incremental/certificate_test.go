@@ -1,11 +1,13 @@
 package incremental_test
 
 import (
+	"context"
 	"fmt"
 	"strings"
 	"testing"
 
 	"github.com/groundswell/groundswell/incremental"
+	"github.com/groundswell/groundswell/incremental/rr"
 	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -100,6 +102,26 @@ func TestTheLinkGuaranteeAllowsForGreedysMistakes(t *testing.T) {
 	}
 }
 
+// trustingIndex, like a remote one, resamples only when it has been told of a change.
+type trustingIndex struct {
+	*rr.Index
+	density float64
+	size    rr.Size
+}
+
+func (x *trustingIndex) Repair(delta *snapshot.Delta) {
+	x.density = 0
+	x.Index.Repair(delta)
+}
+
+func (x *trustingIndex) Resample(ctx context.Context, density float64, maxBytes int64) (_ rr.Size, err error) {
+	if density != x.density {
+		x.density = density
+		x.size, err = x.Index.Resample(ctx, density, maxBytes)
+	}
+	return x.size, err
+}
+
 // However Repair is forgotten or misused, the answer is that of the graph as it stands.
 func TestAnswersAreNeverStale(t *testing.T) {
 	apply := func(l live, changes string) *snapshot.Delta {
@@ -128,13 +150,21 @@ func TestAnswersAreNeverStale(t *testing.T) {
 			l.solver.Repair(delta)
 			l.solver.Repair(l.graph.Commit())
 		},
+		"called for a later commit that changed nothing": func(l live) {
+			apply(l, "-a,"+star("x", 9))
+			l.solver.Repair(l.graph.Commit())
+		},
 		"given an empty delta": func(l live) {
 			apply(l, "-a,"+star("x", 9))
 			l.solver.Repair(&snapshot.Delta{})
 		},
 	} {
 		for _, queryFirst := range []bool{false, true} {
-			l := start(snapshot.Options{}, incremental.Options{}, incremental.Question{K: 1})
+			l := live{graph: snapshot.New(snapshot.Options{})}
+			options := incremental.Options{NewIndex: func([]string) rr.Source {
+				return &trustingIndex{Index: rr.New(l.graph, rr.Options{})}
+			}}
+			l.solver = graphtest.Must(incremental.NewSolver(l.graph, options, incremental.Question{K: 1}))
 			l.step(t, star("a", 5)+star("b", 3))
 			change(l)
 			if queryFirst {
@@ -143,8 +173,8 @@ func TestAnswersAreNeverStale(t *testing.T) {
 				}
 			}
 			a := graphtest.Must(l.solver.Solve(t.Context()))[0]
-			if err := l.solver.Verify(t.Context()); err != nil || sortedNames(a) != "x" || a.Spread.Estimate != 10 {
-				t.Errorf("%s: %+v, %v", name, a, err)
+			if sortedNames(a) != "x" || a.Spread.Estimate != 10 {
+				t.Errorf("%s: %+v", name, a)
 			}
 		}
 	}

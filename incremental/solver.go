@@ -48,7 +48,7 @@ type Solver struct {
 	askers     []*asker
 	groups     []*group
 	changed    int    // edges, since the last Solve
-	followed   uint32 // the graph's commits that the samples have been told of
+	followed   uint64 // the graph's revision that the samples have been told of
 }
 
 // NewSolver returns a solver that has sampled nothing yet. Questions with the same audience share their samples.
@@ -67,7 +67,7 @@ func NewSolver(g *snapshot.Graph, options Options, questions ...Question) (*Solv
 		options.OnStage = func(string) {}
 	}
 	s := &Solver{graph: g, options: options, confidence: accuracy.NewConfidence(options.Delta)}
-	s.followed = g.Commits()
+	s.followed = g.Revision()
 	for _, q := range questions {
 		if err := q.validate(g.Options().Model); err != nil {
 			return nil, err
@@ -118,7 +118,7 @@ func (s *Solver) allGroups() []*group {
 // before the graph changes again. If a commit is missed, or the delta is nil, the answers are still right: the samples
 // are drawn afresh when next needed. Following a commit twice does nothing.
 func (s *Solver) Repair(delta *snapshot.Delta) {
-	if s.followed == s.graph.Commits() {
+	if s.followed == s.graph.Revision() {
 		return
 	}
 	if delta != nil {
@@ -127,10 +127,10 @@ func (s *Solver) Repair(delta *snapshot.Delta) {
 	if !s.graph.OnlyChangeSince(s.followed, delta) || delta.Reweighted || s.upheaval() {
 		delta = nil
 	}
-	s.followed = s.graph.Commits()
+	s.followed = s.graph.Revision()
 	for _, g := range s.allGroups() {
 		g.index.Repair(delta)
-		g.ready = g.ready && delta != nil && delta.Empty()
+		g.ready = false
 	}
 }
 

@@ -358,3 +358,24 @@ func TestBadQuestions(t *testing.T) {
 		}
 	}
 }
+
+func TestRegretIsTheShareOfTheSpreadLost(t *testing.T) {
+	l := start(snapshot.Options{}, incremental.Options{}, incremental.Question{K: 1})
+	l.step(t, star("a", 7)+star("b", 1))
+	if regret := l.solver.Regret([]string{"b"}); regret != 0.75 {
+		t.Errorf("got %v, want 0.75", regret)
+	}
+}
+
+func TestAudiencesShareTheMemoryLimit(t *testing.T) {
+	const limit, people = 1 << 16, 51
+	var questions []incremental.Question
+	for i := range 4 {
+		questions = append(questions, incremental.Question{K: 1, Audience: []string{fmt.Sprint("a", i)}})
+	}
+	l := start(snapshot.Options{}, incremental.Options{IndexBytes: func() int64 { return limit }}, questions...)
+	a := l.step(t, star("a", people-1))
+	if used := l.solver.Bytes() - 4*48*people; !a.MemoryLimited || used > limit {
+		t.Errorf("%d bytes: %+v", used, a)
+	}
+}

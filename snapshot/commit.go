@@ -81,6 +81,9 @@ func (g *Graph) commit(nodes []Node, all bool) *Delta {
 	}
 	d.Surprised = min(d.Surprised, d.Refreshed)
 	d.Reweighted = g.rescale()
+	if !d.Empty() {
+		g.revision++
+	}
 	g.pruneRemovals()
 	g.trimExpiry()
 	return d

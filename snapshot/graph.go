@@ -85,6 +85,7 @@ type Graph struct {
 	staged       []event
 	waitingNodes int
 	commits      uint32
+	revision     uint64
 	retired      []Node // ids to free once the last Delta has been read
 	tally        Tally
 	delta        Delta

@@ -64,8 +64,8 @@ type Index struct {
 	rules   *rules
 	stop    string
 	pools   [2]*pool
-	// followed counts the graph's commits that the pools have been repaired or discarded for.
-	followed uint32
+	// followed is the graph's revision that the pools have been repaired or discarded for.
+	followed uint64
 }
 
 // New returns an index with no samples yet.
@@ -97,15 +97,13 @@ func (x *Index) StopAt(name string) {
 // that would cost more than starting again, it leaves the work to the next Resample. So it does if a commit was missed.
 func (x *Index) Repair(delta *snapshot.Delta) {
 	followed := x.followed
-	x.followed = x.graph.Commits()
+	x.followed = x.graph.Revision()
 	switch {
 	case delta == nil:
 	case followed == x.followed:
 		return
 	case !x.graph.OnlyChangeSince(followed, delta):
 		delta = nil
-	case delta.Empty():
-		return
 	}
 	if delta == nil || delta.Reweighted || x.pools[0].stale || x.pools[1].stale {
 		x.pools[0].discard()
@@ -127,7 +125,7 @@ func (x *Index) Resample(ctx context.Context, density float64, maxBytes int64) (
 	if !(density > 0 && density <= maxDensity) {
 		return Size{}, fmt.Errorf("density %v is not above 0 and at most %d", density, maxDensity)
 	}
-	if x.followed != x.graph.Commits() {
+	if x.followed != x.graph.Revision() {
 		x.Repair(nil)
 	}
 	x.rules.refresh()

@@ -329,3 +329,20 @@ func TestTheLimitIsExact(t *testing.T) {
 		}
 	}
 }
+
+func TestTakesMultiplyAndResampleNoticesAMissedCommit(t *testing.T) {
+	g := graphtest.Build(snapshot.Options{}, "a b")
+	x := New(g, Options{})
+	graphtest.Must(x.Resample(t.Context(), 4, math.MaxInt64))
+	graphtest.Must(g.Apply(graphtest.Changes("a c")))
+	graphtest.Must(x.Resample(t.Context(), 4, math.MaxInt64))
+	pool, _ := x.Pools()
+	a, weight := graphtest.Nodes(g, "a"), []int64{0}
+	pool.Reset()
+	pool.Take(a[0], 0.5)
+	pool.Take(a[0], 0.75)
+	pool.Weigh(a, weight)
+	if want := int64(3 * 4 * One / 8); weight[0] != want {
+		t.Errorf("got %d, want %d", weight[0], want)
+	}
+}
