@@ -68,6 +68,7 @@ func TestCheckOrigin(t *testing.T) {
 		"other fields":       {func(f *facts) { f.now.Fields = []string{"from=b"} }, `--fields ["from=a"], not ["from=b"]`},
 		"no fields":          {func(f *facts) { f.now.Fields = nil }, "--fields"},
 		"other files":        {func(f *facts) { f.now.StartFrom = []string{"b"} }, `--start-from ["a"], and ["b"]`},
+		"one more file":      {func(f *facts) { f.now.StartFrom = []string{"a", "b"} }, "--start-from"},
 		"files added":        {func(f *facts) { f.saved.StartFrom = nil }, "--start-from []"},
 		"files left out":     {func(f *facts) { f.now.StartFrom = nil }, ""},
 		"other topic":        {func(f *facts) { f.now.Topic = "b" }, "--topic a (to keep the graph and go on with b,"},
@@ -107,9 +108,10 @@ func TestResend(t *testing.T) {
 }
 
 func TestResume(t *testing.T) {
-	otherGraph, otherOffsets, sameInput := epoch(5), epoch(5), epoch(5)
+	otherGraph, otherSize, otherOffsets, sameInput := epoch(5), epoch(5), epoch(5), epoch(5)
 	otherGraph.Size.Digest = "another"
 	otherOffsets.Input.Offsets[1]++
+	otherSize.Size.Nodes++
 	sameInput.Epoch++
 	const (
 		empty  = "WARN the result stream is empty; numbering goes on from the checkpoint [epoch=5]"
@@ -126,6 +128,7 @@ func TestResume(t *testing.T) {
 		"checkpoint older":    {epoch(4), epoch(5), outcome{action: CatchUp, reason: "state is older"}},
 		"an epoch, no input":  {epoch(5), sameInput, outcome{action: CatchUp, reason: "state is older"}},
 		"another graph":       {epoch(5), otherGraph, outcome{action: CatchUp, reason: "another result"}},
+		"another size":        {epoch(5), otherSize, outcome{action: CatchUp, reason: "another result"}},
 		"other offsets":       {epoch(5), otherOffsets, outcome{action: CatchUp, reason: "another result"}},
 		"result stream lost":  {epoch(5), nil, outcome{action: Continue, owes: true, notices: []string{empty}}},
 		"result stream older": {epoch(5), epoch(4), outcome{action: CatchUp, owes: true, notices: []string{behind}}},
@@ -146,7 +149,10 @@ func TestResumeLog(t *testing.T) {
 			if log == (Log{Replayed: true, SamePlan: true}) && resumed == Continue {
 				want.action = Continue
 			}
-			want.check(t, fmt.Sprintf("%+v, %s", log, resumed), ResumeLog(log, Decision{Action: resumed}))
+			for _, owes := range []bool{false, true} { // An epoch that is owed is logged like any other.
+				name := fmt.Sprintf("%+v, %s, owing %t", log, resumed, owes)
+				want.check(t, name, ResumeLog(log, Decision{Action: resumed, OwesEpoch: owes}))
+			}
 		}
 	}
 }
