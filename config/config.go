@@ -30,26 +30,6 @@ type Config struct {
 	isSet map[string]bool
 }
 
-// Input says how events and files are read.
-type Input struct {
-	Reverse    bool     `key:"reverse" help:"read each edge backwards, for data that says who follows whom"`
-	Undirected bool     `key:"undirected" help:"read each edge as two, one each way"`
-	Fields     []string `key:"fields" arg:"FIELD=NAME,..." help:"the names that JSON events or a header use for from, to, node, op, p, count and ts"`
-	Files
-}
-
-// Files settles what cannot be detected about an input file.
-type Files struct {
-	Columns      string   `key:"columns" arg:"LIST" help:"the columns in order, such as from,to,ts,_"`
-	Kinds        []string `key:"kinds" arg:"LIST" help:"keep only the rows of these kinds, such as RT,MT"`
-	SkipBadLines bool     `key:"skip-bad-lines" help:"count and report unusable lines instead of stopping at the first"`
-	Format       string   `key:"format" arg:"NAME" help:"the file format, if it cannot be detected"`
-	Encoding     string   `key:"encoding" arg:"NAME" help:"the text encoding, if it cannot be detected, such as windows-1252"`
-	DateOrder    string   `key:"date-order" arg:"ORDER" help:"how to read a date like 01/02/2024: dmy or mdy"`
-	TimeUnit     string   `key:"time-unit" arg:"UNIT" help:"the unit of numeric times, if their size does not tell"`
-	MaxAuthors   int      `key:"max-authors" default:"100" help:"link only this many of a paper's authors"`
-}
-
 // Model says what the graph is and how influence spreads on it.
 type Model struct {
 	Weights   string        `key:"weights" default:"wc" arg:"RULE" help:"edge probabilities: wc, a number such as 0.01, trivalency, given, clicks[:Q] or scaled[:LOW,HIGH[,TOP]]"`

@@ -4,12 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"slices"
-	"strings"
 
 	"github.com/groundswell/groundswell/config"
 	"github.com/groundswell/groundswell/ingest/kafka"
 	"github.com/groundswell/groundswell/internal/engine/setup"
-	"github.com/groundswell/groundswell/probe/source"
 )
 
 // addKafka fills in how the topic is read. It leaves Kafka out if the graph has another source and the config names
@@ -37,21 +35,4 @@ func addKafka(o *Options, c *config.Config) error {
 		o.Group = cmp.Or(c.KafkaGroup, "groundswell-"+c.Graph)
 	}
 	return err
-}
-
-func probeOptions(c *config.Config) (*source.Options, error) {
-	o := &source.Options{
-		Address: c.ProbeSource, Headers: slices.Clone(c.ProbeHeaders), Rate: c.ProbeRate,
-		Concurrency: c.ProbeConcurrency, Timeout: c.ProbeTimeout, Interval: c.Epoch,
-	}
-	headers, err := secret("probe-header", "", c.ProbeHeaderFile)
-	if err != nil {
-		return nil, err
-	}
-	for line := range strings.Lines(headers) {
-		if line = strings.TrimSpace(line); line != "" {
-			o.Headers = append(o.Headers, line)
-		}
-	}
-	return o, setup.Usage(o.Validate())
 }
