@@ -19,13 +19,14 @@ type head struct {
 type payload struct {
 	stamp   stamp
 	repeats uint32  // interactions beyond the first
+	age     uint32  // seconds from the first add to the last
 	p       float32 // only where weights are stored
 }
 
 // adjacency holds one list of neighbours a node. A list grows by appending and shrinks by moving its last
 // entry into the hole. Finding, adding and removing cost O(1), amortised over doublings.
 //
-// It takes 21 bytes a node, 4 a slot (up to 20 with times, counts and probabilities), and 8 more a slot in
+// It takes 21 bytes a node, 4 a slot (up to 24 with times, counts and probabilities), and 8 more a slot in
 // lists of over 64.
 type adjacency struct {
 	heads   []head
@@ -38,6 +39,7 @@ type adjacency struct {
 	nodes   column[Node]
 	stamps  column[stamp]
 	repeats column[uint32]
+	ages    column[uint32]
 	ps      column[float32]
 
 	tableArena arena
@@ -60,13 +62,14 @@ func (a *adjacency) list(v Node) []Node {
 
 func (a *adjacency) payload(v Node, slot uint32) payload {
 	addr := a.heads[v].addr
-	return payload{a.stamps.get(addr, slot), a.repeats.get(addr, slot), a.ps.get(addr, slot)}
+	return payload{a.stamps.get(addr, slot), a.repeats.get(addr, slot), a.ages.get(addr, slot), a.ps.get(addr, slot)}
 }
 
 func (a *adjacency) setPayload(v Node, slot uint32, p payload) {
 	addr := a.heads[v].addr
 	a.stamps.set(&a.arena, addr, slot, p.stamp)
 	a.repeats.set(&a.arena, addr, slot, p.repeats)
+	a.ages.set(&a.arena, addr, slot, p.age)
 	if a.weighted {
 		a.ps.block(&a.arena, addr, slot+1)[slot] = p.p
 	}
@@ -162,6 +165,7 @@ func (a *adjacency) resize(v Node, class uint8) {
 	a.nodes.move(&a.arena, addr, h.addr, h.degree)
 	a.stamps.move(&a.arena, addr, h.addr, h.degree)
 	a.repeats.move(&a.arena, addr, h.addr, h.degree)
+	a.ages.move(&a.arena, addr, h.addr, h.degree)
 	a.ps.move(&a.arena, addr, h.addr, h.degree)
 	a.release(v)
 	h.addr, a.classes[v] = addr, class
@@ -181,6 +185,7 @@ func (a *adjacency) release(v Node) {
 		a.nodes.drop(addr)
 		a.stamps.drop(addr)
 		a.repeats.drop(addr)
+		a.ages.drop(addr)
 		a.ps.drop(addr)
 	}
 	if class > scanClass && a.tableArena.release(a.tables[v], class+1) {
@@ -190,5 +195,5 @@ func (a *adjacency) release(v Node) {
 
 func (a *adjacency) bytes() int64 {
 	return 21*int64(len(a.heads)) + 8*int64(a.stamps.entries) +
-		4*int64(a.nodes.entries+a.repeats.entries+a.ps.entries+a.cells.entries)
+		4*int64(a.nodes.entries+a.repeats.entries+a.ages.entries+a.ps.entries+a.cells.entries)
 }

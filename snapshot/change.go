@@ -18,6 +18,8 @@ const (
 	Remove
 	// RemoveNode deletes every edge at the node named by Change.From.
 	RemoveNode
+	// Dismiss keeps a link from being recommended for the cool-down. It changes no edge.
+	Dismiss
 )
 
 // String returns the name an event uses for the operation.
@@ -29,6 +31,8 @@ func (o Op) String() string {
 		return "remove"
 	case RemoveNode:
 		return "remove_node"
+	case Dismiss:
+		return "dismiss"
 	}
 	return fmt.Sprintf("op(%d)", uint8(o))
 }
@@ -51,7 +55,7 @@ type Change struct {
 // Validate reports why no graph could take the change, or nil.
 func (c *Change) Validate() error {
 	switch {
-	case c.Op > RemoveNode:
+	case c.Op > Dismiss:
 		return fmt.Errorf("unknown operation %d", uint8(c.Op))
 	case c.From == "" || (c.To == "" && c.Op != RemoveNode):
 		return errors.New("a name is empty")

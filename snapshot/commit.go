@@ -32,7 +32,10 @@ func (g *Graph) CommitNodes(nodes []Node) *Delta { return g.commit(nodes, false)
 func (g *Graph) commit(nodes []Node, all bool) *Delta {
 	g.freeRetired()
 	d := &g.delta
-	*d = Delta{Edges: reuse(d.Edges), Targets: reuse(d.Targets), Born: reuse(d.Born), Gone: reuse(d.Gone)}
+	*d = Delta{
+		Edges: reuse(d.Edges), Targets: reuse(d.Targets), Born: reuse(d.Born), Gone: reuse(d.Gone),
+		RemovedFirstAdded: reuse(d.RemovedFirstAdded),
+	}
 	g.commits++
 
 	for _, v := range nodes {
@@ -85,6 +88,7 @@ func (g *Graph) commit(nodes []Node, all bool) *Delta {
 		g.revision++
 	}
 	g.pruneRemovals()
+	g.updateBars(f.nodeRemovals)
 	g.trimExpiry()
 	return d
 }

@@ -14,6 +14,8 @@ type Delta struct {
 	Targets []Target
 	// Born and Gone list the nodes that gained their first edge or lost their last.
 	Born, Gone []Node
+	// RemovedFirstAdded holds what [Graph.FirstAdded] gave for each removed edge, in the order of Edges.
+	RemovedFirstAdded []int64
 	// Reweighted is set when edges that are not listed have new probabilities too, beyond what
 	// [Graph.Coupled] implies, so that whatever is built on the graph must be built again.
 	Reweighted bool
@@ -79,7 +81,7 @@ func (d *Delta) record(change EdgeChange, oldDegree uint32) {
 }
 
 // reuse empties a buffer, and lets go of one that a burst made far larger than its last use needed.
-func reuse[T workItem | event | EdgeChange | Target | Node](buffer []T) []T {
+func reuse[T workItem | event | EdgeChange | Target | Node | int64](buffer []T) []T {
 	if cap(buffer) > 1<<16 && len(buffer) < cap(buffer)/8 {
 		return nil
 	}

@@ -16,8 +16,9 @@ type edgeFolder struct {
 // edgeState is an edge part-way through its changes.
 type edgeState struct {
 	payload
-	present bool
-	barrier stamp // the latest removal in this commit that an add must not predate
+	present  bool
+	firstAdd stamp // the earliest add in this commit since the edge was last absent
+	barrier  stamp // the latest removal in this commit that an add must not predate
 }
 
 // applyRun applies a run of work on one edge, in arrival order.
@@ -39,7 +40,12 @@ func (f *edgeFolder) applyRun(run []workItem) {
 	if edge.stamp != 0 && edge.stamp < f.cutoff {
 		edge.present = false
 	}
-	edge.p = g.storedP(u, v, edge.payload)
+	edge.p = g.storedP(g.Key(u), g.Key(v), edge.payload)
+	if wasPresent {
+		edge.age = ageSince(old.firstAdded(), edge.stamp)
+	} else if edge.firstAdd != edge.stamp {
+		edge.age = ageSince(payload{stamp: edge.firstAdd}.firstAdded(), edge.stamp)
+	}
 
 	// The expiry heap needs an entry no later than the edge's time. A revisit may have used up the last one.
 	scheduled := wasPresent && old.stamp != 0 && old.stamp <= edge.stamp && run[len(run)-1].index != revisit
@@ -57,6 +63,7 @@ func (f *edgeFolder) applyRun(run []workItem) {
 		slot = g.link(u, v, edge.payload)
 	case wasPresent:
 		g.unlink(u, v, slot)
+		g.delta.RemovedFirstAdded = append(g.delta.RemovedFirstAdded, old.firstAdded())
 	default:
 		return
 	}
@@ -90,10 +97,12 @@ func (f *edgeFolder) add(edge *edgeState, e *event) {
 	g, isForced := f.graph, e.flags&forced != 0
 	if !edge.present {
 		if isForced || e.stamp >= edge.barrier && !g.removals.overrules(g.Key(e.from), g.Key(e.to), e.stamp) {
-			edge.present, edge.payload = true, payload{e.stamp, e.count - 1, e.p}
+			edge.present, edge.firstAdd = true, e.stamp
+			edge.payload = payload{stamp: e.stamp, repeats: e.count - 1, p: e.p}
 		}
 		return
 	}
+	edge.firstAdd = min(edge.firstAdd, e.stamp)
 	if e.flags&correction == 0 {
 		edge.repeats += min(e.count, math.MaxUint32-1-edge.repeats)
 	}

@@ -81,6 +81,7 @@ type Graph struct {
 	clock    eventClock
 	expiry   timeHeap // keyed by packed ends
 	removals removalLog
+	bars     bars
 
 	staged       []event
 	waitingNodes int
@@ -191,7 +192,8 @@ func (g *Graph) HasEdge(u, v Node) bool {
 // Bytes returns the memory that the graph holds, closely but not exactly.
 func (g *Graph) Bytes() int64 {
 	return g.names.bytes() + g.in.bytes() + g.out.bytes() + 12*int64(len(g.states)) + 8*int64(len(g.inSums)) +
-		16*int64(cap(g.expiry)) + 48*int64(len(g.removals.byTime)) + 32*int64(cap(g.staged)) + 24*int64(cap(g.work))
+		16*int64(cap(g.expiry)) +
+		48*int64(len(g.removals.byTime)+len(g.bars.links.byTime)+len(g.bars.people.byTime)) + 32*int64(cap(g.staged)) + 24*int64(cap(g.work))
 }
 
 func (g *Graph) intern(name string, key uint64) Node {

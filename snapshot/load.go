@@ -16,7 +16,7 @@ var ErrUnfit = errors.New("the saved graph does not fit")
 // that given weights need a graph that was saved with them. Memory grows only with the bytes really read.
 func Load(r *bufio.Reader, options Options) (*Graph, error) {
 	l := loader{in: r, graph: New(options)}
-	for _, section := range []func(){l.header, l.names, l.inLists, l.outLists, l.removals, l.staged} {
+	for _, section := range []func(){l.header, l.names, l.inLists, l.outLists, l.removals, l.staged, l.bars} {
 		section()
 		if l.err != nil {
 			return nil, l.err
@@ -37,10 +37,11 @@ func Load(r *bufio.Reader, options Options) (*Graph, error) {
 
 // loader keeps its first error, after which every number reads as zero.
 type loader struct {
-	in    *bufio.Reader
-	graph *Graph
-	hasP  bool
-	err   error
+	in      *bufio.Reader
+	graph   *Graph
+	version uint64
+	hasP    bool
+	err     error
 }
 
 func (l *loader) require(ok bool, fault string) bool {
@@ -96,6 +97,7 @@ func (l *loader) header() {
 	g := l.graph
 	l.require(l.text(uint64(len(saveMagic))) == saveMagic, "it does not start as one")
 	version := l.number(math.MaxUint64)
+	l.version = version
 	if version > saveVersion {
 		l.err = fmt.Errorf("%w: it has format %d and this release reads up to %d", ErrUnfit, version, saveVersion)
 	}
@@ -122,12 +124,15 @@ func (l *loader) inLists() {
 	for v := range Node(g.Bound()) {
 		l.each(func() {
 			u, p := l.node(), payload{stamp: l.stamp(), repeats: uint32(l.number(math.MaxUint32 - 1))}
+			if l.version >= 2 {
+				p.age = uint32(l.number(math.MaxUint32))
+			}
 			if l.hasP {
 				p.p = l.float()
 			}
 			if l.require(p.p >= 0 && p.p <= 1, "a probability is outside 0 to 1") &&
 				l.require(u != v && !g.HasEdge(u, v), "an edge is a loop or occurs twice") {
-				p.p = g.storedP(u, v, p)
+				p.p = g.storedP(g.Key(u), g.Key(v), p)
 				g.in.push(v, u, p)
 				g.account(u, v, p, +1)
 				g.scheduleExpiry(u, v, p.stamp)
@@ -155,8 +160,16 @@ func (l *loader) outLists() {
 	l.require(edges == g.edges, fault)
 }
 
-func (l *loader) removals() {
-	r := &l.graph.removals
+func (l *loader) removals() { l.log(&l.graph.removals) }
+
+func (l *loader) bars() {
+	if l.version >= 2 {
+		l.log(&l.graph.bars.links)
+		l.log(&l.graph.bars.people)
+	}
+}
+
+func (l *loader) log(r *removalLog) {
 	l.each(func() {
 		entry := timedKey{l.stamp(), l.number(math.MaxUint64)}
 		before := r.latest[entry.key]

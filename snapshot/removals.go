@@ -98,6 +98,5 @@ func (g *Graph) pruneRemovals() {
 // RecentlyRemoved reports whether a Remove took out the edge from u to v within the cool-down. Expiry is no
 // removal. The latest 1,048,576 removals are remembered.
 func (g *Graph) RecentlyRemoved(u, v Node) bool {
-	at, ok := g.removals.lookup(edgeKey(g.Key(u), g.Key(v)))
-	return ok && g.options.CoolDown > 0 && at >= g.ago(g.options.CoolDown.Microseconds())
+	return g.coolsDown(&g.removals, edgeKey(g.Key(u), g.Key(v)))
 }

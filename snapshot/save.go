@@ -2,24 +2,26 @@ package snapshot
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/binary"
 	"io"
 	"math"
 	"slices"
 )
 
-// The saved form, version 1. Every number is an unsigned varint.
+// The saved form, version 2. Every number is an unsigned varint. Version 1 lacks the ages and the bars.
 //
 //	magic, version, 1 if probabilities were given
 //	clock: now, leap, leap pair; commits; late changes; self-loops
 //	name count, then each name as length and bytes; a node's number is its place in this list
-//	for each node: in-degree, then by slot: source, stamp, repeats and, if given, the float32 bits of p
+//	for each node: in-degree, then by slot: source, stamp, repeats, age and, if given, the float32 bits of p
 //	for each node: out-degree, then by slot: target
 //	removal count, then each: stamp, key
 //	staged count, then each: from, to, stamp, float32 bits of p, count, commits before it, op, flags
+//	barred links, then departed people, each listed as the removals are
 const (
 	saveMagic   = "GSWG"
-	saveVersion = 1
+	saveVersion = 2
 )
 
 // Frozen is a copy of a graph that can be saved while the graph moves on.
@@ -32,12 +34,13 @@ func (g *Graph) Freeze() *Frozen {
 		names: nameTable{refs: slices.Clone(g.names.refs), text: g.names.text.clone()},
 		in: adjacency{
 			heads: slices.Clone(g.in.heads), nodes: g.in.nodes.clone(),
-			stamps: g.in.stamps.clone(), repeats: g.in.repeats.clone(), ps: g.in.ps.clone(),
+			stamps: g.in.stamps.clone(), repeats: g.in.repeats.clone(), ages: g.in.ages.clone(), ps: g.in.ps.clone(),
 		},
 		out:      adjacency{heads: slices.Clone(g.out.heads), nodes: g.out.nodes.clone()},
 		states:   slices.Clone(g.states),
 		removals: removalLog{byTime: slices.Clone(g.removals.byTime)},
 		staged:   slices.Clone(g.staged),
+		bars:     bars{removalLog{byTime: g.bars.links.current()}, removalLog{byTime: g.bars.people.current()}},
 	}}
 }
 
@@ -79,7 +82,7 @@ func (f *Frozen) Save(w io.Writer) error {
 		put(uint64(g.InDegree(v)))
 		for slot, u := range g.In(v) {
 			p := g.in.payload(v, uint32(slot))
-			put(uint64(number[u]), uint64(p.stamp), uint64(p.repeats))
+			put(uint64(number[u]), uint64(p.stamp), uint64(p.repeats), uint64(p.age))
 			if hasP == 1 {
 				put(uint64(math.Float32bits(p.p)))
 			}
@@ -91,14 +94,20 @@ func (f *Frozen) Save(w io.Writer) error {
 			put(uint64(number[v]))
 		}
 	}
-	put(uint64(len(g.removals.byTime)))
-	for _, removal := range g.removals.byTime {
-		put(uint64(removal.at), removal.key)
+	putLog := func(entries []timedKey) {
+		put(uint64(len(entries)))
+		for _, entry := range entries {
+			put(uint64(entry.at), entry.key)
+		}
 	}
+	putLog(g.removals.byTime)
 	put(uint64(len(g.staged)))
 	for _, e := range g.staged {
 		put(uint64(number[e.from]), uint64(number[e.to]), uint64(e.stamp), uint64(math.Float32bits(e.p)),
 			uint64(e.count), uint64(e.stagedAt), uint64(e.op), uint64(e.flags))
+	}
+	for _, log := range []*removalLog{&g.bars.links, &g.bars.people} {
+		putLog(slices.SortedFunc(slices.Values(log.byTime), func(a, b timedKey) int { return cmp.Compare(a.key, b.key) }))
 	}
 	return out.Flush()
 }

@@ -69,6 +69,10 @@ func (g *Graph) stage(changes []Change, flags uint8) error {
 			g.tally.SelfLoops++
 			continue
 		}
+		if c.Op == Dismiss {
+			g.dismiss(c)
+			continue
+		}
 		e := event{count: max(c.Count, 1), stagedAt: g.commits, op: c.Op, flags: flags}
 		if c.HasP {
 			e.p = float32(c.P)

@@ -148,12 +148,12 @@ func (w Weights) NeedsCount() bool { return w.kind == clicks || w.kind == scaled
 func (w Weights) followsCounts() bool { return w.kind == scaled && w.topCount == 0 }
 
 // storedP returns the probability to store for an edge. Given weights are in the payload already.
-func (g *Graph) storedP(u, v Node, p payload) float32 {
+func (g *Graph) storedP(fromKey, toKey uint64, p payload) float32 {
 	switch w := g.options.Weights; w.kind {
 	case given:
 		return p.p
 	case trivalency:
-		return [3]float32{0.1, 0.01, 0.001}[mix.Word(edgeKey(g.Key(u), g.Key(v))+mix.Golden)%3]
+		return [3]float32{0.1, 0.01, 0.001}[mix.Word(edgeKey(fromKey, toKey)+mix.Golden)%3]
 	case clicks:
 		return float32(1 - math.Pow(1-w.high, float64(p.repeats)+1))
 	case scaled:
@@ -201,8 +201,10 @@ func (g *Graph) rescale() bool {
 	for v := range Node(g.Bound()) {
 		for slot, u := range g.In(v) {
 			old := g.in.payload(v, uint32(slot))
-			if p := g.storedP(u, v, old); p != old.p {
-				g.rewrite(u, v, uint32(slot), old, payload{old.stamp, old.repeats, p})
+			fresh := old
+			fresh.p = g.storedP(g.Key(u), g.Key(v), old)
+			if fresh.p != old.p {
+				g.rewrite(u, v, uint32(slot), old, fresh)
 			}
 		}
 	}

@@ -32,7 +32,8 @@ func Options(weights string) snapshot.Options {
 	return snapshot.Options{Weights: Must(snapshot.ParseWeights(weights))}
 }
 
-// Changes reads comma-separated changes: "a b" and "a b 0.3" add, "-a b" removes, "-a" removes the node.
+// Changes reads comma-separated changes: "a b" and "a b 0.3" add, "-a b" removes, "-a" removes the node,
+// and "!a b" dismisses the link.
 // A last field such as "@5" dates the change, in seconds.
 func Changes(text string) []snapshot.Change {
 	var changes []snapshot.Change
@@ -49,6 +50,9 @@ func Changes(text string) []snapshot.Change {
 		var removes bool
 		if c.From, removes = strings.CutPrefix(fields[0], "-"); removes {
 			c.Op = snapshot.Remove
+		}
+		if name, dismisses := strings.CutPrefix(c.From, "!"); dismisses {
+			c.From, c.Op = name, snapshot.Dismiss
 		}
 		if len(fields) == 1 {
 			c.Op = snapshot.RemoveNode

@@ -1,0 +1,72 @@
+package snapshot
+
+// bars holds what keeps a link from being recommended, besides the removals that have been applied. Each log keeps its
+// latest 1,048,576 entries.
+type bars struct {
+	// links holds, for the cool-down, the links that were dismissed or whose removal waits for a commit.
+	links removalLog
+	// people holds those who were removed and have had no edge since.
+	people removalLog
+}
+
+// Barred reports whether a link must not be recommended: it was removed or dismissed within the cool-down, or
+// [Graph.Departed] holds for one of its ends. Neither end need have an edge.
+func (g *Graph) Barred(from, to string) bool {
+	fromKey, toKey := nameKey(from), nameKey(to)
+	link := edgeKey(fromKey, toKey)
+	return g.coolsDown(&g.removals, link) || g.coolsDown(&g.bars.links, link) || g.departed(fromKey) || g.departed(toKey)
+}
+
+// Departed reports whether a RemoveNode took the person out within the cool-down, or at any time if they have had no
+// edge since.
+func (g *Graph) Departed(name string) bool { return g.departed(nameKey(name)) }
+
+func (g *Graph) departed(key uint64) bool {
+	_, stillGone := g.bars.people.lookup(key)
+	return stillGone || g.coolsDown(&g.removals, key)
+}
+
+func (g *Graph) coolsDown(log *removalLog, key uint64) bool {
+	at, ok := log.lookup(key)
+	return ok && g.options.CoolDown > 0 && at >= g.ago(g.options.CoolDown.Microseconds())
+}
+
+// dismiss takes effect at once, and leaves the clock alone.
+func (g *Graph) dismiss(c *Change) {
+	at := g.clock.now
+	if c.HasTime {
+		at = stampAt(c.Time)
+	}
+	g.bars.links.record(edgeKey(nameKey(c.From), nameKey(c.To)), at)
+}
+
+// updateBars follows a commit, given the nodes that it removed.
+func (g *Graph) updateBars(removed map[Node][]uint32) {
+	for i := range g.staged {
+		if e := &g.staged[i]; e.op == Remove {
+			g.bars.links.record(edgeKey(g.Key(e.from), g.Key(e.to)), e.stamp)
+		}
+	}
+	if len(g.bars.people.latest) > 0 {
+		for _, v := range g.delta.Born {
+			delete(g.bars.people.latest, g.Key(v))
+		}
+	}
+	for v := range removed {
+		if !g.Has(v) {
+			g.bars.people.record(g.Key(v), g.clock.now)
+		}
+	}
+	const never = ^stamp(0)
+	g.bars.links.prune(never, g.ago(g.options.CoolDown.Microseconds()))
+	g.bars.people.prune(never, 0)
+}
+
+// current returns the entries that still count, in no fixed order.
+func (r *removalLog) current() []timedKey {
+	entries := make([]timedKey, 0, len(r.latest))
+	for key, at := range r.latest {
+		entries = append(entries, timedKey{at, key})
+	}
+	return entries
+}
