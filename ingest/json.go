@@ -168,14 +168,14 @@ func (d *Decoder) readOp(value *fastjson.Value) (snapshot.Op, error) {
 	}
 	op, ok := parseOp(text)
 	if !ok {
-		return 0, fieldError(d.options.Fields.Op, fmt.Errorf("%s is not add, remove or remove_node", quote(text)))
+		return 0, fieldError(d.options.Fields.Op, fmt.Errorf("%s is not add, remove, remove_node or dismiss", quote(text)))
 	}
 	return op, nil
 }
 
 // parseOp reads an operation in any case.
 func parseOp(text []byte) (snapshot.Op, bool) {
-	for _, op := range [...]snapshot.Op{snapshot.Add, snapshot.Remove, snapshot.RemoveNode} {
+	for _, op := range [...]snapshot.Op{snapshot.Add, snapshot.Remove, snapshot.RemoveNode, snapshot.Dismiss} {
 		if name := op.String(); len(text) == len(name) && strings.EqualFold(string(text), name) {
 			return op, true
 		}

@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	textForm     = "[add|remove] FROM TO [P] [TIME], or remove_node NODE [TIME]"
+	textForm     = "[add|remove|dismiss] FROM TO [P] [TIME], or remove_node NODE [TIME]"
 	maxTextWords = 5
 )
 
@@ -23,7 +23,7 @@ func (d *Decoder) parseText(line []byte) (c snapshot.Change, err error) {
 	}
 	var buffer [maxTextWords + 1][]byte
 	words := splitWords(buffer[:0], line)
-	if op, ok := parseOp(words[0]); ok && (len(words) > 2 || op == snapshot.RemoveNode) {
+	if op, ok := parseOp(words[0]); ok && startsWithOp(op, words) {
 		c.Op, words = op, words[1:]
 	}
 	names := 2
@@ -55,6 +55,16 @@ func (d *Decoder) parseText(line []byte) (c snapshot.Change, err error) {
 		}
 	}
 	return c, nil
+}
+
+// startsWithOp tells an operation from a person of that name. "dismiss bob 0.5" is an edge with its probability or
+// time, while "dismiss 17 88" is about two numbered people.
+func startsWithOp(op snapshot.Op, words [][]byte) bool {
+	if op == snapshot.Dismiss && len(words) > 2 && !isPlainInteger(words[1]) {
+		_, err := parseTime(words[2])
+		return err != nil
+	}
+	return len(words) > 2 || op == snapshot.RemoveNode
 }
 
 func notAnEvent(line []byte) error {

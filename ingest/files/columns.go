@@ -89,6 +89,11 @@ func (t *table) inferRoles(rows []row) error {
 			t.roles[i] = t.checkRole(r, &profiles[i])
 		}
 	}
+	// With no other operation beside it, "dismiss" is a person unless two names of one sort follow.
+	if p := profiles; len(p) > 2 && t.roles[0] == roleUnknown && !t.has(roleOp) && !t.has(roleFrom) &&
+		p[0].dismissals == p[0].filled && p[2].most(p[2].numbers+p[2].dates) == p[1].most(p[1].numbers) && p[2].fractions == 0 {
+		t.roles[0] = roleOp
+	}
 	if !t.has(roleFrom) && !t.has(roleAuthors) {
 		if err := t.findEnds(profiles); err != nil {
 			return err

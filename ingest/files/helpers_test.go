@@ -70,7 +70,7 @@ func (o outcome) String() string {
 	for _, record := range o.records {
 		var changes []string
 		for _, c := range record {
-			s := []string{"", "-", "x"}[c.Op] + c.From + ">" + c.To
+			s := []string{"", "-", "x", "!"}[c.Op] + c.From + ">" + c.To
 			if c.HasP {
 				s += fmt.Sprint(" p=", c.P)
 			}

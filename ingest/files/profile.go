@@ -14,7 +14,7 @@ type profile struct {
 	unix, large, years               int
 	dates, compactDates, clocks      int
 	ops, twitterKinds, directedWords int
-	dictionaries                     int
+	dictionaries, dismissals         int
 	least, greatest                  float64
 	rising                           bool // the numbers never fall
 }
@@ -42,6 +42,8 @@ func profileOf(rows []row, pick func([]string) string) profile {
 		}
 		_, isOp := parseOp(s)
 		switch lower := strings.ToLower(s); {
+		case lower == "dismiss":
+			p.dismissals++
 		case isOp:
 			p.ops++
 		case lower == "rt" || lower == "mt" || lower == "re":
@@ -57,7 +59,7 @@ func profileOf(rows []row, pick func([]string) string) profile {
 		}
 	}
 	if p.ops > 0 { // among operations a dash removes; elsewhere it stands for no value
-		p.ops, p.filled = p.ops+dashes, p.filled+dashes
+		p.ops, p.filled = p.ops+dashes+p.dismissals, p.filled+dashes
 	}
 	return p
 }

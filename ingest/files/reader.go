@@ -38,6 +38,7 @@ type Reader struct {
 	current  int // index of the input being read
 	// Bytes in all inputs (0 if unknown) and in those finished.
 	total, finished int64
+	dated           bool
 
 	sorter *sorter // nil unless sorting
 	differ *differ // nil unless the inputs are snapshots
@@ -86,6 +87,7 @@ func (r *Reader) plan(paths []string) error {
 			in.close() // there may be thousands
 		}
 		anyDated, anyKinds = anyDated || in.dated, anyKinds || in.hasKinds || in.blank
+		r.dated = r.dated || in.dated || in.events
 		mayBeDated = mayBeDated || in.dated || in.events || in.blank
 		allLists = allLists && in.edgeList && !in.dated
 		r.total, unsized = r.total+file.Size, unsized || file.Size < 0
@@ -127,6 +129,18 @@ func (r *Reader) noTimes() error {
 
 // Snapshots reports whether the input is a series of snapshots, each ended by Batch.EndOfSnapshot.
 func (r *Reader) Snapshots() bool { return r.differ != nil }
+
+// Dated reports whether any input may hold times. JSON events count, since any one of them may have a time.
+func (r *Reader) Dated() bool { return r.dated }
+
+// TimeSpan returns the earliest and the latest record time, in microseconds since 1970 UTC. They are known only with
+// Options.Sort, from the first batch that holds a dated record on.
+func (r *Reader) TimeSpan() (first, last int64, known bool) {
+	if s := r.sorter; s != nil && s.draining && s.first <= s.last {
+		return s.first, s.last, true
+	}
+	return 0, 0, false
+}
 
 // Next returns the next batch, or an empty one and io.EOF after the last. Any other error is final too. Unless the
 // input is being sorted or compared, the records before an unusable line are all returned before its error.

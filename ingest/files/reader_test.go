@@ -243,3 +243,17 @@ func BenchmarkRead(b *testing.B) {
 		})
 	}
 }
+
+func TestTimeSpanIsKnownWithTheFirstDatedBatch(t *testing.T) {
+	paths := []string{file(t, "a b\n"), file(t, "from,to,ts\nb,c,7\nc,d,-2\nd,e,3\n")}
+	r, err := Open(t.Context(), paths, Options{Sort: true})
+	if err != nil || !r.Dated() {
+		t.Fatalf("got error %v, or no times", err)
+	}
+	defer r.Close()
+	for _, want := range []string{"0 0 false", "-2000000 7000000 true"} {
+		if _, err := r.Next(); err != nil || fmt.Sprint(r.TimeSpan()) != want {
+			t.Errorf("got %s and error %v, want %s", fmt.Sprint(r.TimeSpan()), err, want)
+		}
+	}
+}

@@ -40,7 +40,7 @@ func (d *differ) fill(b *Batch, read readFunc) error {
 	ended, err := read(b)
 	for _, c := range b.Changes {
 		d.after = append(d.after, listedEdge{
-			ends: d.id(c.From)<<32 | d.id(c.To), p: c.P, hasP: c.HasP, count: max(c.Count, 1), removed: c.Op != snapshot.Add,
+			ends: d.id(c.From)<<32 | d.id(c.To), p: c.P, hasP: c.HasP, count: max(c.Count, 1), removed: c.Op == snapshot.Remove,
 		})
 	}
 	b.Changes, b.Records = b.Changes[:0], b.Records[:0]

@@ -23,9 +23,13 @@ type sorter struct {
 	// key is the time of the current input's last dated record, if keyed.
 	key   int64
 	keyed bool
+	// first and last span the dated records held so far; first is above last while there are none.
+	first, last int64
 }
 
-func newSorter() *sorter { return &sorter{items: spill.New(sortBytes)} }
+func newSorter() *sorter {
+	return &sorter{items: spill.New(sortBytes), first: math.MaxInt64, last: math.MinInt64}
+}
 
 func (s *sorter) fill(ctx context.Context, b *Batch, read readFunc) error {
 	if s.draining {
@@ -52,6 +56,7 @@ func (s *sorter) hold(b *Batch) error {
 	for _, r := range b.Records {
 		if r.HasTime {
 			s.key, s.keyed = r.Time, true
+			s.first, s.last = min(s.first, r.Time), max(s.last, r.Time)
 		}
 		if s.keyed {
 			s.payload = appendRecord(s.payload[:0], s.key, r.HasTime, b.Changes[start:r.End])

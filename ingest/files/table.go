@@ -173,7 +173,7 @@ func (t *table) readOp(c *snapshot.Change, fields []string) error {
 	if word := field(fields, t.at.op); word != "" {
 		var ok bool
 		if c.Op, ok = parseOp(word); !ok {
-			return fmt.Errorf("the operation %s is not add, remove, remove_node, +1 or -1", text.Quote(word))
+			return fmt.Errorf("the operation %s is not add, remove, remove_node, dismiss, +1 or -1", text.Quote(word))
 		}
 		if c.Op == snapshot.RemoveNode {
 			c.To = ""

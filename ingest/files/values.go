@@ -109,6 +109,8 @@ func parseOp(s string) (snapshot.Op, bool) {
 		return snapshot.Remove, true
 	case "remove_node":
 		return snapshot.RemoveNode, true
+	case "dismiss":
+		return snapshot.Dismiss, true
 	}
 	return 0, false
 }

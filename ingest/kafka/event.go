@@ -13,7 +13,8 @@ import (
 const endOfSeconds = 1e17
 
 // appendEvent appends a change's key and its value to the two buffers. The key names the edge in the form that a
-// tombstone needs, so compaction keeps each edge's last event.
+// tombstone needs, so compaction keeps each edge's last event. A dismissal has a key of its own, or compaction
+// would drop the edge's add in its favour.
 func appendEvent(key, value []byte, c *snapshot.Change) (_, _ []byte, err error) {
 	switch err := c.Validate(); {
 	case err != nil:
@@ -30,6 +31,10 @@ func appendEvent(key, value []byte, c *snapshot.Change) (_, _ []byte, err error)
 		key = appendString(append(key, `,"to":`...), c.To)
 	}
 	value = append(value, key...)
+	if c.Op == snapshot.Dismiss {
+		key = appendString(append(key[:0], `{"dismiss":[`...), c.From)
+		key = append(appendString(append(key, ','), c.To), ']')
+	}
 	if c.Op != snapshot.Add {
 		value = appendString(append(value, `,"op":`...), c.Op.String())
 	}

@@ -24,7 +24,7 @@ func TestEventsDecodeToTheirChanges(t *testing.T) {
 	decoder := ingest.NewDecoder(ingest.Options{})
 	rapid.Check(t, func(t *rapid.T) {
 		name := rapid.StringN(1, 30, -1)
-		c := snapshot.Change{Op: snapshot.Op(rapid.IntRange(0, 2).Draw(t, "op")), From: name.Draw(t, "from")}
+		c := snapshot.Change{Op: snapshot.Op(rapid.IntRange(0, 3).Draw(t, "op")), From: name.Draw(t, "from")}
 		if c.Op != snapshot.RemoveNode {
 			c.To = name.Draw(t, "to")
 		}
@@ -40,7 +40,11 @@ func TestEventsDecodeToTheirChanges(t *testing.T) {
 			t.Fatalf("%s gave %+v, %v, %v", value, got, err, decodeErr)
 		}
 		got, _ = decoder.Decode(nil, ingest.Record{Key: key})
-		if c.Op != snapshot.RemoveNode && !slices.Equal(got, []snapshot.Change{{Op: snapshot.Remove, From: c.From, To: c.To}}) {
+		var want []snapshot.Change
+		if c.Op == snapshot.Add || c.Op == snapshot.Remove {
+			want = []snapshot.Change{{Op: snapshot.Remove, From: c.From, To: c.To}}
+		}
+		if !slices.Equal(got, want) {
 			t.Fatalf("a tombstone for %s gave %+v", key, got)
 		}
 	})

@@ -161,6 +161,8 @@ func describe(change snapshot.Change) string {
 		return fmt.Sprintf("%.60q has left", change.From)
 	case snapshot.Remove:
 		return fmt.Sprintf("%.60q no longer influences %.60q", change.From, change.To)
+	case snapshot.Dismiss:
+		return fmt.Sprintf("the link by which %.60q would influence %.60q is dismissed", change.From, change.To)
 	}
 	return fmt.Sprintf("%.60q influences %.60q", change.From, change.To)
 }
