@@ -4,7 +4,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/groundswell/groundswell/ingest/files/internal/dates"
+	"github.com/groundswell/groundswell/ingest/internal/dates"
 )
 
 // profile counts the values of each sort in one column of the sample.

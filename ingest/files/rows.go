@@ -5,8 +5,8 @@ import (
 	"io"
 	"strings"
 
-	"github.com/groundswell/groundswell/ingest/files/internal/dates"
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
+	"github.com/groundswell/groundswell/ingest/internal/dates"
 )
 
 // spaces is the separator that stands for any run of spaces and tabs.

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/groundswell/groundswell/ingest/files/internal/dates"
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
+	"github.com/groundswell/groundswell/ingest/internal/dates"
 )
 
 // The values of Options.Format.

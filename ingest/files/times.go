@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/groundswell/groundswell/ingest"
-	"github.com/groundswell/groundswell/ingest/files/internal/dates"
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
+	"github.com/groundswell/groundswell/ingest/internal/dates"
 )
 
 const (
