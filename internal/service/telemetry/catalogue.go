@@ -44,6 +44,7 @@ var catalogue = []Metric{
 	{"epoch_duration_seconds", Histogram, "stage", "Time an epoch spent in each stage."},
 	{"last_epoch_timestamp_seconds", Gauge, "", "Unix time at which this process last finished an epoch, or 0."},
 	{"freshness_seconds", Gauge, "", "Time from the arrival of the last epoch's oldest input to its result."},
+	{"input_wait_seconds", Gauge, "", "Time for which input has been waiting with no result published, or 0."},
 
 	{"graph_nodes", Gauge, "", "Nodes in the observed graph."},
 	{"graph_edges", Gauge, "", "Edges in the observed graph."},
@@ -79,6 +80,9 @@ var catalogue = []Metric{
 	{"share_writes_total", Counter, "", "Share lists written to the bucket or deleted from it."},
 	{"queries_total", Counter, "transport", "Queries received."},
 	{"query_failures_total", Counter, "transport", "Queries answered with an error."},
+	{"nats_repairs_total", Counter, "", "Times that NATS was found to have lost results, share lists or checkpoints."},
+	{"reloads_total", Counter, "", "Times that the settings were read again."},
+	{"reload_failures_total", Counter, "", "Reloads that were refused, leaving the settings as they were."},
 	{"leader", Gauge, "", "1 while this process is the one that publishes."},
 	{"log_messages_total", Counter, "", "Messages written to the log that standbys and workers follow."},
 	{"log_bytes_total", Counter, "", "Bytes written to that log."},

@@ -147,6 +147,22 @@ func (m *Metrics) setResult(r *result.Result) {
 // SetKafkaLag records how many offsets are still to be read.
 func (m *Metrics) SetKafkaLag(lag int64) { m.gauge("kafka_lag", "").Set(float64(lag)) }
 
+// SetInputWait records how long input has been waiting with no result published.
+func (m *Metrics) SetInputWait(wait time.Duration) {
+	m.gauge("input_wait_seconds", "").Set(wait.Seconds())
+}
+
+// NATSRepair counts a loss in NATS that the service is mending.
+func (m *Metrics) NATSRepair() { m.counter("nats_repairs_total", "").Inc() }
+
+// Reload counts a reload, and a failure if err is not nil.
+func (m *Metrics) Reload(err error) {
+	m.counter("reloads_total", "").Inc()
+	if err != nil {
+		m.counter("reload_failures_total", "").Inc()
+	}
+}
+
 // SetBrokerUp records whether a broker is reachable.
 func (m *Metrics) SetBrokerUp(b Broker, up bool) { m.gauge("broker_up", string(b)).Set(oneIf(up)) }
 
