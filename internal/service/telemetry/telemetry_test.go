@@ -84,6 +84,10 @@ func TestEveryMetricShowsItsOwnValue(t *testing.T) {
 	m.LogStored(35)
 	m.SetShards(36, 37, 38)
 	m.ShardRound()
+	m.SetInputWait(41 * time.Second)
+	m.NATSRepair()
+	m.Reload(nil)
+	m.Reload(errors.New("a bad setting"))
 	m.ShardTraffic(39, 40)
 	m.Query(OverHTTP, nil)
 	m.Query(OverHTTP, errors.New("no such node"))
@@ -100,6 +104,7 @@ func TestEveryMetricShowsItsOwnValue(t *testing.T) {
 		broker_up{broker="nats"}:1 broker_up{broker="kafka"}:0 queries_total{transport="http"}:2
 		query_failures_total{transport="http"}:1 last_epoch_timestamp_seconds:1000 build_info{version="v1"}:1
 		log_messages_total:1 log_bytes_total:35 shards_missing:36 shard_workers:37 shard_largest_bytes:38
+		input_wait_seconds:41 nats_repairs_total:1 reloads_total:2 reload_failures_total:1
 		shard_rounds_total:1 shard_messages_total:39 shard_bytes_total:40`) {
 		name, want, _ := strings.Cut(pair, ":")
 		checked[family(name+" ")] = true
