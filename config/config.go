@@ -32,7 +32,7 @@ type Config struct {
 
 // Model says what the graph is and how influence spreads on it.
 type Model struct {
-	Weights   string        `key:"weights" default:"wc" arg:"RULE" help:"edge probabilities: wc, a number such as 0.01, trivalency, given, clicks[:Q] or scaled[:LOW,HIGH[,TOP]]"`
+	Weights   string        `key:"weights" default:"wc" arg:"RULE" help:"edge probabilities: wc, recent[:HALF-LIFE], a number such as 0.01, trivalency, given, clicks[:Q] or scaled[:LOW,HIGH[,TOP]]"`
 	Diffusion string        `key:"model" default:"ic" arg:"NAME" help:"ic (independent cascade) or lt (linear threshold)"`
 	Normalize bool          `key:"normalize" help:"scale each node's in-weights down to sum to at most 1"`
 	Window    string        `key:"window" arg:"SPAN" help:"expire edges this long after they were last added, such as 24h or 3y"`

@@ -59,8 +59,9 @@ func Corrections(g *snapshot.Graph, a Answer) (changes []snapshot.Change, differ
 	if now, ok := g.Clock(); ok {
 		options := g.Options()
 		c.stale = a.AskedAt < now-max(options.Lateness, options.CoolDown).Microseconds()
+		c.cutoff = options.Weights.KeptFrom(now)
 		if !options.Window.IsZero() {
-			c.cutoff = options.Window.Shift(now, -1)
+			c.cutoff = max(c.cutoff, options.Window.Shift(now, -1))
 		}
 	}
 	c.compareList(a.Out, true, a.AllOut && a.Err == nil)
@@ -136,11 +137,11 @@ func (c *comparison) compareEdge(edge Edge, out, present bool, observedP float64
 	options := c.g.Options()
 	add := c.change(snapshot.Add, edge.Node, out)
 	add.Count = edge.Count
-	windowed := !options.Window.IsZero()
-	if windowed && edge.HasTime {
+	expires := !options.Window.IsZero() || options.Weights.NeedsTime()
+	if expires && edge.HasTime {
 		add.Time = min(add.Time, edge.Time)
 	}
-	differs, resend := !present, windowed
+	differs, resend := !present, expires
 	if options.Weights.NeedsP() {
 		if !edge.HasP {
 			return

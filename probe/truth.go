@@ -4,11 +4,11 @@ import "github.com/groundswell/groundswell/snapshot"
 
 // Mirror returns the observed graph for a simulation in which truth is the source. It starts with truth's
 // edges. It has no window, since only a probe may tell it that an edge has expired. Where truth's weights
-// follow counts, it has given weights, and learns each probability from the answers.
+// follow counts or times, it has given weights, and learns each probability from the answers.
 func Mirror(truth *snapshot.Graph) (*snapshot.Graph, error) {
 	options := truth.Options()
 	options.Window = snapshot.Span{}
-	if options.Weights.NeedsCount() {
+	if options.Weights.NeedsCount() || options.Weights.NeedsTime() {
 		var err error
 		if options.Weights, err = snapshot.ParseWeights("given"); err != nil {
 			return nil, err

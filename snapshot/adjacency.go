@@ -17,16 +17,17 @@ type head struct {
 
 // payload is what an edge carries besides its ends.
 type payload struct {
-	stamp   stamp
-	repeats uint32  // interactions beyond the first
-	age     uint32  // seconds from the first add to the last
-	p       float32 // only where weights are stored
+	stamp     stamp
+	responses responses // only under recent weights
+	repeats   uint32    // interactions beyond the first
+	age       uint32    // seconds from the first add to the last
+	p         float32   // only where weights are stored
 }
 
 // adjacency holds one list of neighbours a node. A list grows by appending and shrinks by moving its last
 // entry into the hole. Finding, adding and removing cost O(1), amortised over doublings.
 //
-// It takes 21 bytes a node, 4 a slot (up to 24 with times, counts and probabilities), and 8 more a slot in
+// It takes 21 bytes a node, 4 a slot (up to 32 with times, counts and probabilities), and 8 more a slot in
 // lists of over 64.
 type adjacency struct {
 	heads   []head
@@ -35,12 +36,13 @@ type adjacency struct {
 
 	weighted bool // whether ps is in use
 
-	arena   arena
-	nodes   column[Node]
-	stamps  column[stamp]
-	repeats column[uint32]
-	ages    column[uint32]
-	ps      column[float32]
+	arena     arena
+	nodes     column[Node]
+	stamps    column[stamp]
+	responses column[responses]
+	repeats   column[uint32]
+	ages      column[uint32]
+	ps        column[float32]
 
 	tableArena arena
 	cells      column[uint32] // slot + 1, or 0
@@ -62,12 +64,16 @@ func (a *adjacency) list(v Node) []Node {
 
 func (a *adjacency) payload(v Node, slot uint32) payload {
 	addr := a.heads[v].addr
-	return payload{a.stamps.get(addr, slot), a.repeats.get(addr, slot), a.ages.get(addr, slot), a.ps.get(addr, slot)}
+	return payload{
+		stamp: a.stamps.get(addr, slot), responses: a.responses.get(addr, slot),
+		repeats: a.repeats.get(addr, slot), age: a.ages.get(addr, slot), p: a.ps.get(addr, slot),
+	}
 }
 
 func (a *adjacency) setPayload(v Node, slot uint32, p payload) {
 	addr := a.heads[v].addr
 	a.stamps.set(&a.arena, addr, slot, p.stamp)
+	a.responses.set(&a.arena, addr, slot, p.responses)
 	a.repeats.set(&a.arena, addr, slot, p.repeats)
 	a.ages.set(&a.arena, addr, slot, p.age)
 	if a.weighted {
@@ -164,6 +170,7 @@ func (a *adjacency) resize(v Node, class uint8) {
 	addr := a.arena.alloc(class)
 	a.nodes.move(&a.arena, addr, h.addr, h.degree)
 	a.stamps.move(&a.arena, addr, h.addr, h.degree)
+	a.responses.move(&a.arena, addr, h.addr, h.degree)
 	a.repeats.move(&a.arena, addr, h.addr, h.degree)
 	a.ages.move(&a.arena, addr, h.addr, h.degree)
 	a.ps.move(&a.arena, addr, h.addr, h.degree)
@@ -184,6 +191,7 @@ func (a *adjacency) release(v Node) {
 	if a.arena.release(addr, class) {
 		a.nodes.drop(addr)
 		a.stamps.drop(addr)
+		a.responses.drop(addr)
 		a.repeats.drop(addr)
 		a.ages.drop(addr)
 		a.ps.drop(addr)
@@ -194,6 +202,6 @@ func (a *adjacency) release(v Node) {
 }
 
 func (a *adjacency) bytes() int64 {
-	return 21*int64(len(a.heads)) + 8*int64(a.stamps.entries) +
+	return 21*int64(len(a.heads)) + 8*int64(a.stamps.entries+a.responses.entries) +
 		4*int64(a.nodes.entries+a.repeats.entries+a.ages.entries+a.ps.entries+a.cells.entries)
 }

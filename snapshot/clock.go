@@ -26,10 +26,11 @@ func (s stamp) own() stamp {
 // eventClock follows the latest event time, but takes a leap that would empty the window only when the next
 // dated change, on another pair of nodes, leaps too. So one absurd timestamp moves nothing.
 type eventClock struct {
-	now      stamp
-	leap     stamp // the unconfirmed leap, if the last dated change was one
-	leapPair uint64
-	limit    stamp // if set, what now may not pass
+	now        stamp
+	leap       stamp // the unconfirmed leap, if the last dated change was one
+	leapPair   uint64
+	lastChange stamp // the latest time that a dated change has borne out, where now also follows Advance
+	limit      stamp // if set, what now may not pass
 }
 
 // observe moves the clock for a dated change and reports whether the change is late.
@@ -39,12 +40,12 @@ func (g *Graph) observe(at stamp, pair uint64) (late bool) {
 		at = min(at, c.limit)
 	}
 	if at <= c.now {
-		c.leap = 0
+		c.leap, c.lastChange = 0, max(c.lastChange, at)
 		return at.micros() < c.now.micros()-g.options.Lateness.Microseconds()
 	}
 	switch {
 	case c.now != 0 && !g.isLeap(c.now, at):
-		c.now, c.leap = at, 0
+		c.now, c.leap, c.lastChange = at, 0, at
 	case c.leap == 0 || c.leapPair == pair:
 		c.leap, c.leapPair = at, pair
 	default:
@@ -56,11 +57,15 @@ func (g *Graph) observe(at stamp, pair uint64) (late bool) {
 		if c.leap <= c.now {
 			c.leap = 0
 		}
+		c.lastChange = c.now
 	}
 	return false
 }
 
 func (g *Graph) isLeap(from, to stamp) bool {
+	if g.options.Weights.KeptFrom(to.micros()) > from.micros() {
+		return true
+	}
 	if window := g.options.Window; !window.IsZero() {
 		return window.Shift(to.micros(), -1) > from.micros()
 	}

@@ -41,10 +41,12 @@ func (g *Graph) commit(nodes []Node, all bool) *Delta {
 	for _, v := range nodes {
 		g.states[v].flags |= chosen
 	}
-	f := edgeFolder{graph: g, cutoff: g.cutoff(), nodeRemovals: g.markUrgent()}
+	f := edgeFolder{graph: g, cutoff: g.cutoff(), windowStart: g.windowStart(g.clock.now), nodeRemovals: g.markUrgent()}
 	due := func(e *event) bool {
 		return all || g.states[e.from].flags&(chosen|removing) != 0 || g.states[e.to].flags&removing != 0
 	}
+	f.continuable = g.continuableFrom(due)
+	periodEnded := g.followClock()
 	work := grow.Spare(reuse(g.work), len(g.staged))
 	for i := range g.staged {
 		if e := &g.staged[i]; e.op != RemoveNode && due(e) {
@@ -77,13 +79,14 @@ func (g *Graph) commit(nodes []Node, all bool) *Delta {
 		f.applyRun(work[:n])
 		work = work[n:]
 	}
+	f.pruneLapsed()
 	g.updateLiveness()
 	g.dropApplied(due)
 	for _, v := range nodes {
 		g.states[v].flags &^= chosen
 	}
 	d.Surprised = min(d.Surprised, d.Refreshed)
-	d.Reweighted = g.rescale()
+	d.Reweighted = g.rescale() || periodEnded && g.reweigh()
 	if !d.Empty() {
 		g.revision++
 	}

@@ -8,7 +8,9 @@ import (
 // edgeFolder turns all that a commit holds for one edge into one net change.
 type edgeFolder struct {
 	graph        *Graph
-	cutoff       stamp
+	cutoff       stamp // an edge last added before this expires
+	windowStart  stamp // the cutoff that the window alone would set
+	continuable  stamp // an expired edge last added from this on is kept aside
 	nodeRemovals map[Node][]uint32
 	merged       []uint32
 }
@@ -30,6 +32,10 @@ func (f *edgeFolder) applyRun(run []workItem) {
 		old = g.in.payload(v, slot)
 	}
 	edge := edgeState{payload: old, present: wasPresent}
+	if !wasPresent {
+		edge.payload, edge.present = g.lapsed.take(g.Key(u), g.Key(v))
+		edge.firstAdd = ^stamp(0)
+	}
 	for _, index := range f.eventsOf(run) {
 		if e := &g.staged[index]; e.op == Add {
 			f.add(&edge, e)
@@ -37,8 +43,8 @@ func (f *edgeFolder) applyRun(run []workItem) {
 			f.remove(&edge, e)
 		}
 	}
-	if edge.stamp != 0 && edge.stamp < f.cutoff {
-		edge.present = false
+	if edge.present && edge.stamp != 0 && edge.stamp < f.cutoff {
+		f.expire(&edge, u, v)
 	}
 	edge.p = g.storedP(g.Key(u), g.Key(v), edge.payload)
 	if wasPresent {
@@ -74,6 +80,18 @@ func (f *edgeFolder) applyRun(run []workItem) {
 	}
 }
 
+// expire takes out an edge that has left the window or faded away.
+func (f *edgeFolder) expire(edge *edgeState, u, v Node) {
+	g := f.graph
+	edge.present = false
+	switch {
+	case edge.stamp >= f.windowStart:
+		g.fading.dropped = max(g.fading.dropped, edge.stamp)
+	case edge.stamp >= f.continuable:
+		g.lapsed.put(lapsedEdge{edge.payload, g.Key(u), g.Key(v), g.commits})
+	}
+}
+
 // eventsOf returns the indexes of the run's events and of the removals of either end, in arrival order.
 func (f *edgeFolder) eventsOf(run []workItem) []uint32 {
 	f.merged = f.merged[:0]
@@ -95,10 +113,14 @@ func (f *edgeFolder) eventsOf(run []workItem) []uint32 {
 
 func (f *edgeFolder) add(edge *edgeState, e *event) {
 	g, isForced := f.graph, e.flags&forced != 0
+	if g.accumulates() && edge.stamp != 0 && edge.stamp < g.windowStart(e.arrival) {
+		edge.present = false
+	}
 	if !edge.present {
 		if isForced || e.stamp >= edge.barrier && !g.removals.overrules(g.Key(e.from), g.Key(e.to), e.stamp) {
 			edge.present, edge.firstAdd = true, e.stamp
 			edge.payload = payload{stamp: e.stamp, repeats: e.count - 1, p: e.p}
+			edge.responses = g.fading.respond(0, 0, e.stamp, e)
 		}
 		return
 	}
@@ -106,12 +128,14 @@ func (f *edgeFolder) add(edge *edgeState, e *event) {
 	if e.flags&correction == 0 {
 		edge.repeats += min(e.count, math.MaxUint32-1-edge.repeats)
 	}
+	before := edge.stamp
 	switch {
 	case isForced:
 		edge.stamp, edge.p = max(edge.stamp, e.stamp), e.p
 	case e.stamp >= edge.stamp.own():
 		edge.stamp, edge.p = e.stamp, e.p
 	}
+	edge.responses = g.fading.respond(edge.responses, before, edge.stamp, e)
 }
 
 func (f *edgeFolder) remove(edge *edgeState, e *event) {
@@ -120,7 +144,7 @@ func (f *edgeFolder) remove(edge *edgeState, e *event) {
 		g.removals.record(edgeKey(g.Key(e.from), g.Key(e.to)), e.stamp)
 	}
 	edge.barrier = max(edge.barrier, e.stamp.own())
-	if e.flags&forced != 0 || e.stamp >= edge.stamp.own() {
+	if e.overrules(edge.stamp) {
 		edge.present = false
 	}
 }

@@ -19,7 +19,7 @@
 //
 // Most programs need none of the following. The maintained structures read the graph's storage and each commit's
 // details through [Graph.InBefore], [Graph.StoredInP], [Graph.SharedP], [Graph.InSlot], [Graph.Coupled], [Graph.Key],
-// [Weights.Stored] and [Target]. The service guards the event clock with [Graph.LimitClock].
+// [Graph.InDivisor], [Weights.Stored] and [Target]. The service guards the event clock with [Graph.LimitClock].
 package snapshot
 
 import (
@@ -77,9 +77,11 @@ type Graph struct {
 
 	inSums []uint64 // by node, in units of 2^-32, where weights are stored
 	counts countRange
+	fading fading
 
 	clock    eventClock
 	expiry   timeHeap // keyed by packed ends
+	lapsed   lapsedEdges
 	removals removalLog
 	bars     bars
 
@@ -105,7 +107,10 @@ type Tally struct {
 // New returns an empty graph.
 func New(options Options) *Graph {
 	lists := adjacency{weighted: options.Weights.Stored()}
-	return &Graph{options: options, names: nameTable{cells: make([]uint64, 16)}, in: lists, out: lists}
+	return &Graph{
+		options: options, names: nameTable{cells: make([]uint64, 16)}, in: lists, out: lists,
+		fading: fading{period: options.Weights.period()},
+	}
 }
 
 // Options returns what the graph was made with.
@@ -192,8 +197,8 @@ func (g *Graph) HasEdge(u, v Node) bool {
 // Bytes returns the memory that the graph holds, closely but not exactly.
 func (g *Graph) Bytes() int64 {
 	return g.names.bytes() + g.in.bytes() + g.out.bytes() + 12*int64(len(g.states)) + 8*int64(len(g.inSums)) +
-		16*int64(cap(g.expiry)) +
-		48*int64(len(g.removals.byTime)+len(g.bars.links.byTime)+len(g.bars.people.byTime)) + 32*int64(cap(g.staged)) + 24*int64(cap(g.work))
+		16*int64(cap(g.expiry)) + 96*int64(len(g.lapsed.byTime)) + 40*int64(cap(g.staged)) + 24*int64(cap(g.work)) +
+		48*int64(len(g.removals.byTime)+len(g.bars.links.byTime)+len(g.bars.people.byTime))
 }
 
 func (g *Graph) intern(name string, key uint64) Node {

@@ -7,16 +7,20 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"time"
 )
 
 // ErrUnfit marks a saved graph that is sound but cannot be opened by this release or with these options.
 var ErrUnfit = errors.New("the saved graph does not fit")
 
 // Load reads what [Frozen.Save] wrote, and no further. The options may differ from the saved graph's, except
-// that given weights need a graph that was saved with them. Memory grows only with the bytes really read.
+// that given weights need a graph that was saved with them, and that other weights cannot do without edges that recent
+// weights have dropped. Recent weights go on from what the graph knows of each edge's times. Memory grows only with the bytes really read.
 func Load(r *bufio.Reader, options Options) (*Graph, error) {
 	l := loader{in: r, graph: New(options)}
-	for _, section := range []func(){l.header, l.names, l.inLists, l.outLists, l.removals, l.staged, l.bars} {
+	for _, section := range []func(){
+		l.header, l.fading, l.names, l.inLists, l.outLists, l.removals, l.staged, l.bars, l.lapsed,
+	} {
 		section()
 		if l.err != nil {
 			return nil, l.err
@@ -41,6 +45,7 @@ type loader struct {
 	graph   *Graph
 	version uint64
 	hasP    bool
+	period  Span // of the saved graph's recent weights
 	err     error
 }
 
@@ -110,6 +115,54 @@ func (l *loader) header() {
 	g.tally = Tally{Late: l.number(math.MaxUint64), SelfLoops: l.number(math.MaxUint64)}
 }
 
+func (l *loader) fading() {
+	g := l.graph
+	if l.version < 2 {
+		g.clock.lastChange = g.clock.now
+		g.followClock()
+		return
+	}
+	g.clock.lastChange = l.stamp()
+	l.period = Span{months: int(l.number(12 * maxYears)), micros: int64(l.number(maxYears * 365 * 86400e6))}
+	g.fading.present, g.fading.dropped = int64(l.number(math.MaxUint64)), l.stamp()
+	if l.period != g.fading.period {
+		g.fading.present = 0
+		g.followClock()
+	}
+	if dropped := g.fading.dropped; l.err == nil && dropped != 0 && g.fading.period.IsZero() && dropped >= g.cutoff() {
+		l.err = fmt.Errorf("%w: recent weights have dropped edges last added up to %s, which %s weights need", ErrUnfit,
+			time.UnixMicro(dropped.micros()).UTC().Format(time.RFC3339), g.options.Weights)
+	}
+}
+
+// edge reads what an edge carries.
+func (l *loader) edge() payload {
+	p := payload{stamp: l.stamp(), repeats: uint32(l.number(math.MaxUint32 - 1))}
+	if l.version >= 2 {
+		p.age = uint32(l.number(math.MaxUint32))
+	}
+	if !l.period.IsZero() {
+		p.responses = responses(l.number(math.MaxUint64))
+	}
+	if l.hasP {
+		p.p = l.float()
+	}
+	p.responses = l.graph.fading.adopt(p, l.period)
+	return p
+}
+
+func (l *loader) lapsed() {
+	if l.version < 2 {
+		return
+	}
+	l.each(func() {
+		fromKey, toKey := l.number(math.MaxUint64), l.number(math.MaxUint64)
+		if p := l.edge(); l.graph.accumulates() {
+			l.graph.lapsed.put(lapsedEdge{p, fromKey, toKey, l.graph.commits})
+		}
+	})
+}
+
 func (l *loader) names() {
 	l.each(func() {
 		name, next := l.text(l.number(MaxNameBytes)), l.graph.Bound()
@@ -123,13 +176,7 @@ func (l *loader) inLists() {
 	g := l.graph
 	for v := range Node(g.Bound()) {
 		l.each(func() {
-			u, p := l.node(), payload{stamp: l.stamp(), repeats: uint32(l.number(math.MaxUint32 - 1))}
-			if l.version >= 2 {
-				p.age = uint32(l.number(math.MaxUint32))
-			}
-			if l.hasP {
-				p.p = l.float()
-			}
+			u, p := l.node(), l.edge()
 			if l.require(p.p >= 0 && p.p <= 1, "a probability is outside 0 to 1") &&
 				l.require(u != v && !g.HasEdge(u, v), "an edge is a loop or occurs twice") {
 				p.p = g.storedP(g.Key(u), g.Key(v), p)
@@ -184,6 +231,10 @@ func (l *loader) staged() {
 			from: l.node(), to: l.node(), stamp: l.stamp(), p: l.float(),
 			count: uint32(l.number(math.MaxUint32)), stagedAt: uint32(l.number(math.MaxUint32)),
 			op: Op(l.number(uint64(RemoveNode))), flags: uint8(l.number(forced | correction)),
+		}
+		e.arrival = e.stamp
+		if l.version >= 2 {
+			e.arrival += l.stamp()
 		}
 		sound := (e.from == e.to) == (e.op == RemoveNode) && e.count > 0 && e.p >= 0 && e.p <= 1
 		if l.require(sound, "a staged change is invalid") {

@@ -24,7 +24,7 @@ func (g *Graph) PriceEdges(v Node, adds []Change, ps []float64) Price {
 		}
 		return price
 	}
-	var edge payload
+	edge := payload{stamp: g.clock.now}
 	if weights.followsCounts() {
 		edge.repeats, price.Rescales = g.counts.least, g.counts.least > 0
 	}
@@ -34,11 +34,10 @@ func (g *Graph) PriceEdges(v Node, adds []Change, ps []float64) Price {
 		p := g.storedP(nameKey(adds[i].From), g.Key(v), edge)
 		ps[i], sum = float64(p), sum+fixedPoint(p)
 	}
-	if g.options.Normalize && sum > 1<<32 {
-		price.Keep = float64(max(g.inSums[v], 1<<32)) / float64(sum)
-		for i := range adds {
-			ps[i] *= (1 << 32) / float64(sum)
-		}
+	divisor := g.InDivisor(float64(sum) / (1 << 32))
+	price.Keep = g.InDivisor(g.storedSum(v)) / divisor
+	for i := range adds {
+		ps[i] /= divisor
 	}
 	return price
 }

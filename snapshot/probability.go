@@ -29,8 +29,8 @@ func (g *Graph) InP(v Node, slot int) float64 {
 	return g.normalized(v, g.in.ps.get(h.addr, uint32(slot)))
 }
 
-// StoredInP returns the probabilities of v's in-edges by slot, before any normalising, or nil where weights are
-// not stored. The slice is read-only and lasts until the next commit.
+// StoredInP returns the probabilities of v's in-edges by slot, before [Graph.InDivisor], or nil where weights
+// are not stored. The slice is read-only and lasts until the next commit.
 func (g *Graph) StoredInP(v Node) []float32 {
 	h := &g.in.heads[v]
 	if !g.in.weighted || h.degree == 0 {
@@ -49,11 +49,24 @@ func (g *Graph) OutP(u Node, slot int) float64 {
 	return g.normalized(v, g.out.ps.get(addr, uint32(slot)))
 }
 
-func (g *Graph) normalized(v Node, p float32) float64 {
-	if g.options.Normalize && g.inSums[v] > 1<<32 {
-		return min(1, float64(p)*(1<<32)/float64(g.inSums[v]))
+// InDivisor returns what a node's [Graph.StoredInP] are divided by to give its probabilities, from their sum.
+func (g *Graph) InDivisor(storedSum float64) float64 {
+	switch {
+	case g.options.Weights.kind == recent:
+		return recentPrior + float64(recentDamping*storedSum)
+	case g.options.Normalize:
+		return max(1, storedSum)
 	}
-	return float64(p)
+	return 1
+}
+
+func (g *Graph) storedSum(v Node) float64 { return float64(g.inSums[v]) / (1 << 32) }
+
+func (g *Graph) normalized(v Node, p float32) float64 {
+	if !g.Coupled() {
+		return float64(p)
+	}
+	return min(1, float64(p)/g.InDivisor(g.storedSum(v)))
 }
 
 // InSum returns the sum of v's in-weights, in O(1).
@@ -64,14 +77,15 @@ func (g *Graph) InSum(v Node) float64 {
 		return 0
 	case !g.options.Weights.Stored():
 		return g.SharedP(degree) * float64(degree)
-	case g.options.Normalize:
-		return min(1, float64(g.inSums[v])/(1<<32))
 	}
-	return float64(g.inSums[v]) / (1 << 32)
+	return g.storedSum(v) / g.InDivisor(g.storedSum(v))
 }
 
 // Coupled reports whether a change to one in-edge of a node can re-weight its other in-edges.
-func (g *Graph) Coupled() bool { return g.options.Weights.kind == cascade || g.options.Normalize }
+func (g *Graph) Coupled() bool {
+	kind := g.options.Weights.kind
+	return kind == cascade || kind == recent || g.options.Normalize
+}
 
 // CheckWeights names a node whose in-weights sum past 1 under the linear threshold model. It looks at the
 // nodes that the delta touched, or at all if the delta is nil.

@@ -5,20 +5,25 @@ import (
 	"cmp"
 	"encoding/binary"
 	"io"
+	"maps"
 	"math"
 	"slices"
 )
 
-// The saved form, version 2. Every number is an unsigned varint. Version 1 lacks the ages and the bars.
+// The saved form, version 2. Every number is an unsigned varint. Version 1 lacks what is in brackets.
 //
 //	magic, version, 1 if probabilities were given
 //	clock: now, leap, leap pair; commits; late changes; self-loops
+//	[the last change's time; the half-life of recent weights as months and microseconds, or zeros; their present period;
+//	the latest stamp that faded away]
 //	name count, then each name as length and bytes; a node's number is its place in this list
-//	for each node: in-degree, then by slot: source, stamp, repeats, age and, if given, the float32 bits of p
+//	for each node: in-degree, then by slot: source, then the edge: stamp, repeats, [age, responses if there is a
+//	half-life] and, if given, the float32 bits of p
 //	for each node: out-degree, then by slot: target
 //	removal count, then each: stamp, key
-//	staged count, then each: from, to, stamp, float32 bits of p, count, commits before it, op, flags
-//	barred links, then departed people, each listed as the removals are
+//	staged count, then each: from, to, stamp, float32 bits of p, count, commits before it, op, flags, [arrival - stamp]
+//	[barred links, then departed people, each listed as the removals are]
+//	[lapsed count, then each: the keys of its ends, then the edge as above]
 const (
 	saveMagic   = "GSWG"
 	saveVersion = 2
@@ -30,11 +35,13 @@ type Frozen struct{ graph Graph }
 // Freeze copies the graph's flat pages, which takes about as long as copying [Graph.Bytes] of memory.
 func (g *Graph) Freeze() *Frozen {
 	return &Frozen{Graph{
-		options: g.options, clock: g.clock, commits: g.commits, tally: g.tally,
-		names: nameTable{refs: slices.Clone(g.names.refs), text: g.names.text.clone()},
+		options: g.options, clock: g.clock, commits: g.commits, tally: g.tally, fading: g.fading,
+		lapsed: lapsedEdges{byKey: maps.Clone(g.lapsed.byKey)},
+		names:  nameTable{refs: slices.Clone(g.names.refs), text: g.names.text.clone()},
 		in: adjacency{
 			heads: slices.Clone(g.in.heads), nodes: g.in.nodes.clone(),
 			stamps: g.in.stamps.clone(), repeats: g.in.repeats.clone(), ages: g.in.ages.clone(), ps: g.in.ps.clone(),
+			responses: g.in.responses.clone(),
 		},
 		out:      adjacency{heads: slices.Clone(g.out.heads), nodes: g.out.nodes.clone()},
 		states:   slices.Clone(g.states),
@@ -64,6 +71,17 @@ func (f *Frozen) Save(w io.Writer) error {
 	_, _ = out.WriteString(saveMagic)
 	put(saveVersion, hasP, uint64(g.clock.now), uint64(g.clock.leap), g.clock.leapPair)
 	put(uint64(g.commits), g.tally.Late, g.tally.SelfLoops)
+	period := g.fading.period
+	put(uint64(g.clock.lastChange), uint64(period.months), uint64(period.micros), uint64(g.fading.present), uint64(g.fading.dropped))
+	putEdge := func(p payload) {
+		put(uint64(p.stamp), uint64(p.repeats), uint64(p.age))
+		if !period.IsZero() {
+			put(uint64(p.responses))
+		}
+		if hasP == 1 {
+			put(uint64(math.Float32bits(p.p)))
+		}
+	}
 
 	var kept []Node
 	number := make([]uint32, g.Bound())
@@ -81,11 +99,8 @@ func (f *Frozen) Save(w io.Writer) error {
 	for _, v := range kept {
 		put(uint64(g.InDegree(v)))
 		for slot, u := range g.In(v) {
-			p := g.in.payload(v, uint32(slot))
-			put(uint64(number[u]), uint64(p.stamp), uint64(p.repeats), uint64(p.age))
-			if hasP == 1 {
-				put(uint64(math.Float32bits(p.p)))
-			}
+			put(uint64(number[u]))
+			putEdge(g.in.payload(v, uint32(slot)))
 		}
 	}
 	for _, u := range kept {
@@ -104,10 +119,16 @@ func (f *Frozen) Save(w io.Writer) error {
 	put(uint64(len(g.staged)))
 	for _, e := range g.staged {
 		put(uint64(number[e.from]), uint64(number[e.to]), uint64(e.stamp), uint64(math.Float32bits(e.p)),
-			uint64(e.count), uint64(e.stagedAt), uint64(e.op), uint64(e.flags))
+			uint64(e.count), uint64(e.stagedAt), uint64(e.op), uint64(e.flags), uint64(e.arrival-e.stamp))
 	}
 	for _, log := range []*removalLog{&g.bars.links, &g.bars.people} {
 		putLog(slices.SortedFunc(slices.Values(log.byTime), func(a, b timedKey) int { return cmp.Compare(a.key, b.key) }))
+	}
+	put(uint64(len(g.lapsed.byKey)))
+	for _, key := range slices.Sorted(maps.Keys(g.lapsed.byKey)) {
+		edge := g.lapsed.byKey[key]
+		put(edge.fromKey, edge.toKey)
+		putEdge(edge.payload)
 	}
 	return out.Flush()
 }

@@ -8,6 +8,9 @@ import (
 	"time"
 )
 
+// maxYears is the longest Span: what a time.Duration holds.
+const maxYears = 290
+
 // Span is a length of event time: whole calendar months, or a fixed duration. The zero value is no span.
 type Span struct {
 	months int
@@ -17,7 +20,6 @@ type Span struct {
 // ParseSpan reads a number of years (3y), months (6mo), weeks (2w) or days (1.5d), or a Go duration (1h30m).
 // "" and "0" give the zero Span.
 func ParseSpan(text string) (Span, error) {
-	const maxYears = 290 // what a time.Duration holds
 	if text == "" {
 		return Span{}, nil
 	}
@@ -70,12 +72,41 @@ func (s Span) Shift(micros int64, n int) int64 {
 }
 
 // Floor returns the latest whole multiple of s from 1970 UTC that is not after the time. s must not be zero.
-func (s Span) Floor(micros int64) int64 {
+func (s Span) Floor(micros int64) int64 { return s.startOf(s.index(micros)) }
+
+// index returns the number of whole spans from 1970 UTC to the time, rounded down. s must not be zero.
+func (s Span) index(micros int64) int64 {
 	if s.months == 0 {
-		return micros - (micros%s.micros+s.micros)%s.micros
+		return floorDiv(micros, s.micros)
 	}
-	t := time.UnixMicro(micros).UTC()
-	month := 12*(t.Year()-1970) + int(t.Month()) - 1
-	month -= (month%s.months + s.months) % s.months
-	return time.Date(1970, time.Month(month+1), 1, 0, 0, 0, 0, time.UTC).UnixMicro()
+	year, month, _ := time.UnixMicro(micros).UTC().Date()
+	return floorDiv(int64(12*(year-1970)+int(month)-1), int64(s.months))
+}
+
+// startOf returns the earliest time that has an index.
+func (s Span) startOf(index int64) int64 {
+	if s.months == 0 {
+		return index * s.micros
+	}
+	return time.Date(1970, time.Month(index*int64(s.months)+1), 1, 0, 0, 0, 0, time.UTC).UnixMicro()
+}
+
+// divide returns an nth of s. Months that do not divide evenly count as 30 days each.
+func (s Span) divide(n int) Span {
+	if s.months > 0 && s.months%n == 0 {
+		return Span{months: s.months / n}
+	}
+	return Span{micros: max(1, (s.micros+int64(s.months)*30*86400e6)/int64(n))}
+}
+
+// brief is String without the zero minutes and seconds of a Go duration.
+func (s Span) brief() string {
+	return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(s.String())
+}
+
+func floorDiv(a, b int64) int64 {
+	if a%b < 0 {
+		return a/b - 1
+	}
+	return a / b
 }

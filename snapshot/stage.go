@@ -14,6 +14,7 @@ const maxEdges = 1_000_000_000
 type event struct {
 	from, to Node // a RemoveNode has its node in both
 	stamp    stamp
+	arrival  stamp // the stamp, or if later the earliest time that was not late when it was staged
 	p        float32
 	count    uint32
 	stagedAt uint32 // the number of commits made before it
@@ -33,7 +34,7 @@ func (g *Graph) Stage(changes []Change) error { return g.stage(changes, 0) }
 
 // Correct queues what a look at the source found, dated when it was looked at. Unlike staged changes, these
 // go into the next commit whatever nodes it is for, leave the clock alone, are never late, and do not raise
-// the count of an edge that is there already.
+// the count of an edge that is there already. Recent weights do not take them for responses.
 func (g *Graph) Correct(changes []Change) error { return g.stage(changes, correction) }
 
 // Apply stages changes and commits all that are staged.
@@ -83,6 +84,7 @@ func (g *Graph) stage(changes []Change, flags uint8) error {
 			e.to = g.intern(c.To, keys[1])
 		}
 		g.setStamp(&e, c)
+		e.arrival = max(e.stamp, g.ago(g.options.Lateness.Microseconds()))
 		g.enqueue(e)
 	}
 	return nil
@@ -103,6 +105,9 @@ func (g *Graph) setStamp(e *event, c *Change) {
 		g.tally.Late++
 	}
 }
+
+// overrules reports whether the change wins over an earlier record with that stamp.
+func (e *event) overrules(earlier stamp) bool { return e.flags&forced != 0 || e.stamp >= earlier.own() }
 
 // waits reports whether the change stays staged until a commit is made for its source.
 func (e *event) waits() bool { return e.op != RemoveNode && e.flags&correction == 0 }

@@ -47,6 +47,7 @@ const (
 	given
 	clicks
 	scaled
+	recent
 )
 
 // Weights is a rule that gives each edge its probability. The zero value is weighted cascade.
@@ -54,11 +55,13 @@ type Weights struct {
 	kind      weightKind
 	low, high float64 // uniform and clicks use high alone
 	topCount  uint32  // scaled: the count that earns high, or 0 for the graph's largest
+	halfLife  Span    // recent: zero until it is given or follows from a horizon
 }
 
 // ParseWeights reads one of:
 //
 //	wc                       1 / in-degree of the target
+//	recent[:HALF-LIFE]       the target's recent responses to the source, as a share of all its recent responses
 //	0.01                     that probability everywhere
 //	trivalency               0.1, 0.01 or 0.001, by a hash of the two names
 //	given                    Change.P
@@ -66,9 +69,17 @@ type Weights struct {
 //	scaled[:LOW,HIGH[,TOP]]  counts mapped linearly onto LOW to HIGH (0.001, 0.1), from the graph's smallest
 //	                         count to its largest, or from 1 to TOP
 //
-// Without TOP, a change to the smallest or largest count re-weights every edge.
+// Without TOP, a change to the smallest or largest count re-weights every edge. Under recent, so does the end of each
+// half-life, and an edge is dropped 64 half-lives after its last add. See also [Weights.ForHorizon].
 func ParseWeights(text string) (Weights, error) {
 	name, list, hasList := strings.Cut(text, ":")
+	if name == "recent" {
+		halfLife, err := ParseSpan(list)
+		if err != nil || hasList && halfLife.IsZero() {
+			return Weights{}, fmt.Errorf("weights %q: write the half-life like 30m, 6h, 7d or 3mo", text)
+		}
+		return Weights{kind: recent, halfLife: halfLife}, nil
+	}
 	var args []float64
 	if hasList {
 		for field := range strings.SplitSeq(list, ",") {
@@ -101,7 +112,7 @@ func ParseWeights(text string) (Weights, error) {
 	default:
 		p, err := strconv.ParseFloat(text, 64)
 		if err != nil {
-			return Weights{}, fmt.Errorf("unknown weights %q: use wc, a probability, trivalency, given, "+
+			return Weights{}, fmt.Errorf("unknown weights %q: use wc, recent[:HALF-LIFE], a probability, trivalency, given, "+
 				"clicks[:Q] or scaled[:LOW,HIGH[,TOP]]", text)
 		}
 		w = Weights{kind: uniform, high: p}
@@ -115,7 +126,7 @@ func ParseWeights(text string) (Weights, error) {
 	return w, nil
 }
 
-// String returns a form that ParseWeights reads.
+// String returns a form that ParseWeights reads. It names the half-life of recent weights.
 func (w Weights) String() string {
 	switch w.kind {
 	case uniform:
@@ -124,6 +135,8 @@ func (w Weights) String() string {
 		return "trivalency"
 	case given:
 		return "given"
+	case recent:
+		return "recent:" + w.period().brief()
 	case clicks:
 		return fmt.Sprintf("clicks:%v", w.high)
 	case scaled:
@@ -147,11 +160,13 @@ func (w Weights) NeedsCount() bool { return w.kind == clicks || w.kind == scaled
 
 func (w Weights) followsCounts() bool { return w.kind == scaled && w.topCount == 0 }
 
-// storedP returns the probability to store for an edge. Given weights are in the payload already.
+// storedP returns what to store for an edge: its probability before [Graph.InDivisor]. Given weights are in the payload already.
 func (g *Graph) storedP(fromKey, toKey uint64, p payload) float32 {
 	switch w := g.options.Weights; w.kind {
 	case given:
 		return p.p
+	case recent:
+		return g.fading.strength(p)
 	case trivalency:
 		return [3]float32{0.1, 0.01, 0.001}[mix.Word(edgeKey(fromKey, toKey)+mix.Golden)%3]
 	case clicks:
@@ -198,6 +213,12 @@ func (g *Graph) rescale() bool {
 		return false
 	}
 	g.counts.least, g.counts.most = least, most
+	g.reweigh()
+	return true
+}
+
+// reweigh works out every stored probability afresh, and reports whether any changed.
+func (g *Graph) reweigh() (changed bool) {
 	for v := range Node(g.Bound()) {
 		for slot, u := range g.In(v) {
 			old := g.in.payload(v, uint32(slot))
@@ -205,8 +226,9 @@ func (g *Graph) rescale() bool {
 			fresh.p = g.storedP(g.Key(u), g.Key(v), old)
 			if fresh.p != old.p {
 				g.rewrite(u, v, uint32(slot), old, fresh)
+				changed = true
 			}
 		}
 	}
-	return true
+	return changed
 }

@@ -3,16 +3,25 @@ package snapshot
 // The expiry heap holds, for each dated edge, at least one entry no later than the edge's time. Refreshing or
 // removing an edge leaves the heap alone: an entry is checked against the graph when it comes up.
 
-// cutoff returns the earliest time that is inside the window, or no time if nothing can expire.
+// cutoff returns the earliest last add with which an edge lives, or no time if nothing can expire.
 func (g *Graph) cutoff() stamp {
-	if g.options.Window.IsZero() || g.clock.now == 0 {
+	cutoff := g.windowStart(g.clock.now)
+	if g.options.Weights.NeedsTime() && g.clock.now != 0 {
+		cutoff = max(cutoff, stampAt(max(g.options.Weights.KeptFrom(g.clock.now.micros()), 1-timeBias)))
+	}
+	return cutoff
+}
+
+// windowStart returns the earliest time in the window that ends at another, or no time if there is no window or end.
+func (g *Graph) windowStart(end stamp) stamp {
+	if g.options.Window.IsZero() || end == 0 {
 		return 0
 	}
-	return stampAt(max(g.options.Window.Shift(g.clock.now.micros(), -1), 1-timeBias))
+	return stampAt(max(g.options.Window.Shift(end.micros(), -1), 1-timeBias))
 }
 
 func (g *Graph) scheduleExpiry(u, v Node, at stamp) {
-	if at != 0 && !g.options.Window.IsZero() {
+	if at != 0 && (!g.options.Window.IsZero() || g.options.Weights.NeedsTime()) {
 		g.expiry.push(timedKey{at, uint64(u)<<32 | uint64(v)})
 	}
 }

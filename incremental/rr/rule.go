@@ -129,10 +129,8 @@ func (r *rules) derive(degree int, ps []float32) rule {
 		for _, p := range ps {
 			top, sum = max(top, p), sum+float64(p)
 		}
-		likeliest = float64(top)
-		if options.Normalize && sum > 1 {
-			likeliest /= sum
-		}
+		divisor := r.graph.InDivisor(sum)
+		likeliest, sum = float64(top)/divisor, sum/divisor
 	} else {
 		likeliest = r.graph.SharedP(degree)
 		sum = likeliest * float64(degree)

@@ -40,7 +40,7 @@ func Files(c *config.Config) (files.Options, error) {
 	graph, _ := Graph(c)
 	return files.Options{
 		Reverse: c.Reverse, Undirected: c.Undirected, Fields: decoding.Fields, Columns: c.Columns, Kinds: c.Kinds,
-		NeedP: decoding.NeedP, NeedCount: graph.Weights.NeedsCount(), NeedTime: !graph.Window.IsZero(),
+		NeedP: decoding.NeedP, NeedCount: graph.Weights.NeedsCount(), NeedTime: !graph.Window.IsZero() || graph.Weights.NeedsTime(),
 		SkipBad: c.SkipBadLines, Format: c.Format, Encoding: c.Encoding, DateOrder: c.DateOrder, TimeUnit: c.TimeUnit,
 		MaxAuthors: c.MaxAuthors, Now: time.Now(),
 	}, nil

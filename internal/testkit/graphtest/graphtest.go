@@ -98,7 +98,7 @@ func Reload(g *snapshot.Graph) *snapshot.Graph {
 
 // DrawOptions draws any kind of weights, with or without a window, under independent cascade.
 func DrawOptions(t *rapid.T) snapshot.Options {
-	kinds := []string{"wc", "given", "0.3", "0.05", "1", "0", "trivalency", "clicks:0.3", "scaled:0.1,0.9"}
+	kinds := []string{"wc", "given", "0.3", "0.05", "1", "0", "trivalency", "clicks:0.3", "scaled:0.1,0.9", "recent:1s", "recent:20s"}
 	options := Options(rapid.SampledFrom(kinds).Draw(t, "weights"))
 	options.Window = Must(snapshot.ParseSpan(rapid.SampledFrom([]string{"", "20s", "90s"}).Draw(t, "window")))
 	options.Normalize = rapid.IntRange(0, 4).Draw(t, "normalize") == 0
