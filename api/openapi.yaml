@@ -127,7 +127,7 @@ components:
 
     Person:
       type: object
-      required: [epoch, node, seed, in_degree, out_degree, influence, shares, path]
+      required: [epoch, node, seed, in_degree, out_degree, influence, links, shares, path]
       properties:
         epoch: {type: integer, minimum: 1}
         node: {type: string}
@@ -135,6 +135,11 @@ components:
         in_degree: {type: integer, minimum: 0}
         out_degree: {type: integer, minimum: 0}
         influence: {$ref: "result.schema.json#/$defs/interval", description: The spread of this person alone.}
+        rank: {type: integer, minimum: 1, description: 1 plus the number of people with more influence.}
+        links:
+          type: array
+          description: The links now recommended to or from this person.
+          items: {$ref: "result.schema.json#/$defs/link"}
         shares: {type: array, items: {type: string}, description: "Best first; empty if no share lists are kept."}
         path:
           type: array

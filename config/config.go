@@ -36,8 +36,9 @@ type Model struct {
 	Diffusion string        `key:"model" default:"ic" arg:"NAME" help:"ic (independent cascade) or lt (linear threshold)"`
 	Normalize bool          `key:"normalize" help:"scale each node's in-weights down to sum to at most 1"`
 	Window    string        `key:"window" arg:"SPAN" help:"expire edges this long after they were last added, such as 24h or 3y"`
+	Horizon   string        `key:"horizon" arg:"SPAN" help:"how far ahead the answers are for (default 1d in serve, else --every, else a twentieth of the history)"`
 	Lateness  time.Duration `key:"lateness" default:"1h" help:"order changes by time if they are at most this late"`
-	CoolDown  time.Duration `key:"cool-down" default:"7d" help:"do not recommend a removed edge for this long"`
+	CoolDown  time.Duration `key:"cool-down" default:"7d" help:"do not recommend a removed or dismissed link for this long"`
 }
 
 // Question asks for seeds and links.
@@ -47,7 +48,7 @@ type Question struct {
 	Include    Names  `key:"include" help:"people who must be seeds, one name a line"`
 	Exclude    Names  `key:"exclude" help:"people who must not be seeds, one name a line"`
 	Audience   Names  `key:"audience" help:"count only these people as reached, one name a line"`
-	Links      int    `key:"links" default:"50" help:"the number of links; off by default under lt"`
+	Links      int    `key:"links" default:"50" help:"the number of links"`
 	PerSeed    int    `key:"per-seed" default:"5" help:"the most links from one seed; 0 lifts the cap"`
 	PerTarget  int    `key:"per-target" default:"1" help:"the most links to one person; 0 lifts the cap"`
 	Candidates string `key:"candidates" default:"all" arg:"WHICH" help:"the links allowed: all, two-hop, or a file of from, to and p"`
@@ -63,6 +64,7 @@ type Campaign struct {
 type Methods struct {
 	SeedMethod  string `key:"method" default:"rr" arg:"NAME" help:"the seed method"`
 	LinkMethod  string `key:"link-method" default:"ais" arg:"NAME" help:"the link method"`
+	LinkValue   string `key:"link-value" default:"likely" arg:"NAME" help:"rank links by likely (chance times gain), gain, or paper (gain as the AIS paper prices it)"`
 	Shares      int    `key:"shares" help:"the most friends on each person's share list; 0 turns the lists off"`
 	ShareMethod string `key:"share-method" default:"lookahead" arg:"NAME" help:"the share-list method"`
 	ShareLimits string `key:"share-limits" arg:"FILE" help:"a name and that person's own list length on each line"`

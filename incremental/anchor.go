@@ -53,7 +53,7 @@ func (a *asker) anchorAt(anchor string) *group {
 	g := a.anchored
 	g.stop = anchor
 	g.index.StopAt(anchor)
-	fine := &asker{Question: a.Question, group: g, listed: a.listed, last: a.last, givenSeeds: a.givenSeeds}
+	fine := &asker{Question: a.Question, group: g, listed: a.listed, last: a.last, givenSeeds: a.givenSeeds, reach: a.reach}
 	fine.last.Memo = Memo{}
 	if anchor == a.last.Memo.Anchor {
 		fine.last.Memo.Density = a.last.Memo.AnchoredDensity

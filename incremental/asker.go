@@ -14,7 +14,7 @@ import (
 type asker struct {
 	Question
 	group      *group
-	listed     map[string][]links.Listed
+	listed     map[string][]Link // Question.Candidates, by source
 	last, next Answer
 
 	// What another method chose in this Solve, so that it runs once however many densities are tried.
@@ -27,18 +27,19 @@ type asker struct {
 
 	seeds seeds.Outcome
 	links links.Outcome
+	reach *links.Reach
 }
 
 func newAsker(g *group, q Question) *asker {
 	q.Seeds, q.Include = distinct(q.Seeds), distinct(q.Include)
-	a := &asker{Question: q, group: g}
+	a := &asker{Question: q, group: g, reach: new(links.Reach)}
 	if q.Candidates != nil {
-		a.listed = map[string][]links.Listed{}
+		a.listed = map[string][]Link{}
 		seen := map[[2]string]bool{}
 		for _, link := range slices.Backward(q.Candidates) { // Of two lines for one link, the later holds.
 			if ends := [2]string{link.From, link.To}; !seen[ends] {
 				seen[ends] = true
-				a.listed[link.From] = append(a.listed[link.From], links.Listed{To: link.To, P: link.P})
+				a.listed[link.From] = append(a.listed[link.From], link)
 			}
 		}
 	}
@@ -93,45 +94,6 @@ func (a *asker) solveSeeds() {
 	for _, name := range absent {
 		a.next.Seeds = append(a.next.Seeds, Seed{name, float64(g.headcount(name))})
 	}
-}
-
-func (a *asker) solveLinks(ctx context.Context) error {
-	g := a.group
-	a.links = links.Outcome{}
-	if a.Links == 0 || a.anchor != "" {
-		return nil
-	}
-	request := links.Request{
-		Candidates: links.NewCandidates(g.graph, a.next.SeedNames(), a.TwoHop, a.listed),
-		K:          a.Links, PerSeed: a.PerSeed, PerTarget: a.PerTarget, Held: plainLinks(a.last.Links),
-	}
-	if a.ChooseLinks != nil && a.givenLinks == nil {
-		chosen, err := a.ChooseLinks(ctx, a.seeds.Nodes, request.Candidates.P)
-		if err != nil {
-			return err
-		}
-		a.givenLinks = plainLinks(chosen)
-	}
-	request.Given = a.givenLinks
-	choosing, measuring := g.index.Pools()
-	a.links = links.Solve(request, choosing, measuring, g.options.Workers > 1)
-	if len(a.links.Links) == 0 {
-		return nil
-	}
-	for i, link := range a.links.Links {
-		a.next.Links = append(a.next.Links, Link{link.From, link.To, link.P, a.links.Gains[i] / g.density})
-	}
-	a.next.LinkGain = Interval(g.certifier().Gain(a.links.Measured))
-	a.next.LinkGuarantee = g.certifier().LinkGuarantee(a.links.Measured, a.links.Bound)
-	return nil
-}
-
-func plainLinks(list []Link) []links.Link {
-	plain := make([]links.Link, len(list))
-	for i, link := range list {
-		plain[i] = links.Link{From: link.From, To: link.To, P: link.P}
-	}
-	return plain
 }
 
 // seedCounts describes the seeds just solved for.

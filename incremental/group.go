@@ -21,6 +21,8 @@ type group struct {
 	size     rr.Size
 	// ready says that the pools can be read: they were sampled, and the graph has not changed since.
 	ready bool
+	// standings is nil until a rank is asked of these samples.
+	standings *standings
 
 	// An anchored group refines one answer of its parent, on samples that stop at one seed.
 	parent *group
@@ -102,7 +104,7 @@ func (g *group) sample(ctx context.Context, density float64) (fitted bool, err e
 	g.options.OnStage("index")
 	for g.density = density; ; g.density = accuracy.RungBelow(g.density / 2) {
 		g.size, err = g.index.Resample(ctx, g.density, g.byteLimit())
-		g.ready = err == nil
+		g.ready, g.standings = err == nil, nil
 		if !errors.Is(err, rr.ErrTooLarge) || g.density <= accuracy.MinDensity {
 			return g.density == density, err
 		}
@@ -161,7 +163,11 @@ func (g *group) search(ctx context.Context) error {
 			if err := a.solveLinks(ctx); err != nil {
 				return err
 			}
-			demand.AddLinks(len(a.links.Links), a.links.Chosen)
+			if a.ranksByChance() {
+				demand.AddLikelyLinks(len(a.links.Links), a.links.Chosen, a.links.ChosenCover)
+			} else {
+				demand.AddLinks(len(a.links.Links), a.links.Chosen)
+			}
 		}
 		var limited bool
 		density, limited = demand.Next(limits)

@@ -20,15 +20,22 @@ type Question struct {
 	// Audience, if not empty, names the only people who count as reached.
 	Audience []string
 
-	// Links is the number of links to recommend. They need the independent cascade model.
+	// Links is the number of links to recommend. Each is priced as the weight rule will once it exists, with what that
+	// takes from its target's other edges.
 	Links int
+	// PaperPricing prices links as the AIS paper does: at the mean of the seed's mean out-probability and the target's
+	// mean in-probability, with no other edge changed. It needs the independent cascade model.
+	PaperPricing bool
 	// PerSeed and PerTarget cap the links from one seed and to one person. Zero lifts a cap.
 	PerSeed, PerTarget int
 	// TwoHop allows links only to a friend of a friend.
 	TwoHop bool
-	// Candidates, if not nil, lists the only links allowed. One with a negative P gets the usual probability: the
-	// mean of the seed's mean out-probability and the target's mean in-probability.
+	// Candidates, if not nil, lists the only links allowed. One with a negative P is priced as usual.
 	Candidates []Link
+	// LikelyLinks, if set, lists the only links allowed, each once and with the chance that it is made. They are then
+	// ranked by that chance times their gain. The seeds are sorted. held is the last answer's links, which can stand only if listed again.
+	// It is not used beside Candidates or ChooseLinks.
+	LikelyLinks func(seeds []string, held []Link) []LikelyLink
 
 	// ChooseSeeds, if set, picks the seeds in place of the index, which still measures and certifies them.
 	ChooseSeeds func(ctx context.Context) ([]snapshot.Node, error)
@@ -37,13 +44,21 @@ type Question struct {
 		allowed func(from, to snapshot.Node) (p float64, ok bool)) ([]Link, error)
 }
 
+// LikelyLink is a link and the chance that it is made, above 0 and at most 1.
+type LikelyLink struct {
+	// Seed is the source's place among the seeds.
+	Seed   int
+	To     snapshot.Node
+	Chance float64
+}
+
 func (q *Question) validate(model snapshot.Model) error {
 	steered := len(q.Include)+len(q.Exclude) > 0
 	switch {
 	case min(q.K, q.Links, q.PerSeed, q.PerTarget) < 0:
 		return errors.New("a count or cap is negative")
-	case q.Links > 0 && model != snapshot.IndependentCascade:
-		return errors.New("links need the independent cascade model, since their gain is not p times a seed's under any other")
+	case q.Links > 0 && q.PaperPricing && model != snapshot.IndependentCascade:
+		return errors.New("the paper's pricing of links needs the independent cascade model")
 	case steered && (len(q.Seeds) > 0 || q.ChooseSeeds != nil):
 		return errors.New("people can be included or excluded only where the index chooses the seeds")
 	case len(distinct(q.Include)) > q.K:
@@ -82,10 +97,13 @@ type Answer struct {
 	// Guarantee is the certified share of the best spread that any allowed seed set of this size has.
 	Guarantee float64
 
-	Links    []Link
+	Links []Link
+	// LinkGain is what the links add to the spread if all are made.
 	LinkGain Interval
-	// LinkGuarantee is the certified share of the best gain that any allowed links have.
+	// LinkGuarantee is the certified share of the best gain that any allowed links have, with any chances counted.
 	LinkGuarantee float64
+	// LinksAssume says in words what the gains take for granted, where the weight rule does not price a link itself.
+	LinksAssume string
 
 	// Density is the number of samples that each node roots in each pool, and Samples their total.
 	Density float64

@@ -14,6 +14,7 @@ import (
 
 	"github.com/groundswell/groundswell/incremental/internal/accuracy"
 	"github.com/groundswell/groundswell/incremental/internal/greedy"
+	"github.com/groundswell/groundswell/incremental/internal/links"
 	"github.com/groundswell/groundswell/incremental/internal/seeds"
 	"github.com/groundswell/groundswell/incremental/rr"
 	"github.com/groundswell/groundswell/internal/base/parallel"
@@ -49,6 +50,8 @@ type Solver struct {
 	groups     []*group
 	changed    int    // edges, since the last Solve
 	followed   uint64 // the graph's revision that the samples have been told of
+	// queried prices links from the last answer's seeds for LinkGains. It is nil until then, and once either changes.
+	queried *links.Candidates
 }
 
 // NewSolver returns a solver that has sampled nothing yet. Questions with the same audience share their samples.
@@ -127,7 +130,7 @@ func (s *Solver) Repair(delta *snapshot.Delta) {
 	if !s.graph.OnlyChangeSince(s.followed, delta) || delta.Reweighted || s.upheaval() {
 		delta = nil
 	}
-	s.followed = s.graph.Revision()
+	s.followed, s.queried = s.graph.Revision(), nil
 	for _, g := range s.allGroups() {
 		g.index.Repair(delta)
 		g.ready = false
@@ -146,7 +149,7 @@ func (s *Solver) Solve(ctx context.Context) ([]Answer, error) {
 			return nil, err
 		}
 	}
-	s.changed = 0
+	s.changed, s.queried = 0, nil
 	answers := make([]Answer, len(s.askers))
 	for i, a := range s.askers {
 		a.last = a.next
@@ -159,7 +162,7 @@ func (s *Solver) Solve(ctx context.Context) ([]Answer, error) {
 // Resume makes earlier answers the last ones, question by question, so that a solver over a reloaded graph goes on
 // exactly as the one that gave them would have. Only the names and the memos are read.
 func (s *Solver) Resume(answers []Answer) {
-	s.changed = 0
+	s.changed, s.queried = 0, nil
 	for i, answer := range answers[:min(len(answers), len(s.askers))] {
 		s.askers[i].last = answer
 	}
@@ -207,15 +210,21 @@ func (s *Solver) finestFor(names []string) *group {
 	return s.askers[0].group
 }
 
+// prepare readies the pools for a query, and reports whether it could.
+func (g *group) prepare() bool {
+	g.Repair(nil)
+	if !g.ready {
+		_, _ = g.sample(context.Background(), g.lastDensity()) // A failure leaves them not ready.
+	}
+	return g.ready
+}
+
 func (g *group) measure(names []string) Interval {
 	nodes, absent := g.resolve(distinct(names))
 	set := g.seedSet(nodes, absent)
-	g.Repair(nil)
-	if !g.ready {
-		if _, err := g.sample(context.Background(), g.lastDensity()); err != nil { // This much holds without samples.
-			least := float64(set.Counted + set.Edgeless)
-			return Interval{Estimate: least, Low: least, High: g.population() + float64(set.Edgeless)}
-		}
+	if !g.prepare() { // This much holds without samples.
+		least := float64(set.Counted + set.Edgeless)
+		return Interval{Estimate: least, Low: least, High: g.population() + float64(set.Edgeless)}
 	}
 	_, measuring := g.index.Pools()
 	problem := greedy.Problem{Graph: g.graph}

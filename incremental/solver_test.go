@@ -87,7 +87,7 @@ func TestAnswersIgnoreWorkersAndRestarts(outer *testing.T) {
 func checkAnswer(t *rapid.T, g *snapshot.Graph, q incremental.Question, a incremental.Answer) {
 	seeds := a.SeedNames()
 	for _, interval := range []incremental.Interval{a.Spread, a.LinkGain} {
-		if !(0 <= interval.Low && interval.Low <= interval.Estimate && interval.Estimate <= interval.High) {
+		if !(0 <= a.Spread.Low && 0 <= interval.Estimate && interval.Low <= interval.Estimate && interval.Estimate <= interval.High) {
 			t.Fatalf("interval %+v", interval)
 		}
 	}
@@ -106,7 +106,7 @@ func checkAnswer(t *rapid.T, g *snapshot.Graph, q incremental.Question, a increm
 		v := graphtest.Nodes(g, link.To)[0]
 		u, inGraph := g.Lookup(link.From)
 		if !slices.Contains(seeds, link.From) || slices.Contains(seeds, link.To) || both[[2]string{link.From, link.To}] > 1 ||
-			inGraph && (g.HasEdge(u, v) || g.RecentlyRemoved(u, v)) ||
+			inGraph && g.HasEdge(u, v) || g.Barred(link.From, link.To) ||
 			q.PerSeed > 0 && from[link.From] > q.PerSeed || q.PerTarget > 0 && to[link.To] > q.PerTarget ||
 			q.TwoHop && !(inGraph && slices.ContainsFunc(g.Out(u), func(via snapshot.Node) bool { return g.HasEdge(via, v) })) {
 			t.Fatalf("link %+v is not allowed with seeds %v", link, seeds)
@@ -168,7 +168,7 @@ func TestEstimatesMatchEnumeration(t *testing.T) {
 	for trial := range 20 {
 		g := tinyGraph(random, graphtest.Options([]string{"given", "wc"}[trial%2]))
 		a := graphtest.Must(graphtest.Must(incremental.NewSolver(g, incremental.Options{Epsilon: 0.03},
-			incremental.Question{K: 2, Links: 3})).Solve(t.Context()))[0]
+			incremental.Question{K: 2, Links: 3, PaperPricing: true})).Solve(t.Context()))[0]
 		seeds := graphtest.Nodes(g, a.SeedNames()...)
 		exact := graphtest.ExactSpread(g, seeds)
 		gain := graphtest.ExactSpread(g, seeds, extraEdges(g, a)...) - exact
@@ -351,7 +351,7 @@ func TestAnchoringSeesPastAGiantCascade(t *testing.T) {
 func TestBadQuestions(t *testing.T) {
 	for _, q := range []incremental.Question{
 		{K: -1}, {K: 1, Include: []string{"a", "b"}}, {K: 1, Include: []string{"a"}, Exclude: []string{"a"}},
-		{Seeds: []string{"a"}, Exclude: []string{"b"}}, {K: 1, Candidates: []incremental.Link{{P: math.NaN()}}}, {K: 1, Links: 1},
+		{Seeds: []string{"a"}, Exclude: []string{"b"}}, {K: 1, Candidates: []incremental.Link{{P: math.NaN()}}}, {K: 1, Links: 1, PaperPricing: true},
 	} {
 		if _, err := incremental.NewSolver(snapshot.New(snapshot.Options{Model: snapshot.LinearThreshold}), incremental.Options{}, q); err == nil {
 			t.Errorf("%+v was accepted", q)

@@ -25,6 +25,9 @@ func EpochTable(out io.Writer) Writer {
 		if columns == nil {
 			scored = r.Score != nil
 			columns = epochColumns(scored)
+			if r.Model != (result.Model{}) {
+				buf.WriteString("# " + modelNote(r.Model) + "\n")
+			}
 			writeRow(buf, "", columns, titles(columns))
 		}
 		when, link := "-", "-"

@@ -22,7 +22,8 @@ import (
 var update = flag.Bool("update", false, "rewrite the files in testdata")
 
 var formats = map[string]func(io.Writer) Writer{
-	"v1.jsonl": JSONLines, "table.txt": Table, "epochs.txt": EpochTable, "result.csv": CSV, "epochs.csv": EpochCSV,
+	"suggestions.txt": SuggestionTable, "suggestions.csv": SuggestionCSV,
+	"result.jsonl": JSONLines, "table.txt": Table, "epochs.txt": EpochTable, "result.csv": CSV, "epochs.csv": EpochCSV,
 }
 
 func sample(name string) *result.Result {
@@ -30,13 +31,19 @@ func sample(name string) *result.Result {
 		Seeds:     []result.Seed{{Node: name, Gain: 21034.5}, {Node: "张伟", Gain: 9000}, {Node: "-7", Gain: 0.25}},
 		Spread:    result.Interval{Estimate: 30034.75, Low: 29000, High: 31000},
 		Guarantee: 0.93999,
-		Links:     []result.Link{{From: name, To: "1234567890123456789", P: 0.4, Gain: 12.1}},
-		LinkGain:  result.LinkGain{Interval: result.Interval{Estimate: 12.1, Low: 11, High: 13}, Guarantee: 0.8},
+		Links:     []result.Link{{From: name, To: "1234567890123456789", P: 0.4, Gain: 12.1, Chance: 0.0314, Advice: name}},
+		LinkGain:  result.LinkGain{Interval: result.Interval{Estimate: 12.1, Low: 11, High: 13}, Guarantee: 0.8, Expected: 0.38, Assumes: name},
 	}
 	return &result.Result{
 		Version: 1, Graph: "default", Epoch: 42, Time: time.Date(2012, 7, 4, 6, 0, 0, 0, time.UTC),
-		Input:     result.Input{Events: 563069, Rejected: 2, Offsets: map[int32]int64{0: 563071}},
-		Size:      result.Size{Nodes: 304198, Edges: 461192, Digest: "9f3a61c07be2d845"},
+		Input:    result.Input{Events: 563069, Rejected: 2, Offsets: map[int32]int64{0: 563071}},
+		Size:     result.Size{Nodes: 304198, Edges: 461192, Digest: "9f3a61c07be2d845"},
+		Model:    result.Model{Name: "ic", Weights: "wc", Horizon: "6h", LinkValue: "likely"},
+		Observed: &result.Observed{Responders: 1200, Baseline: 1100, LinksRecommended: 50, LinksMade: 2},
+		Suggestions: map[string][]result.Suggestion{"b": {}, name: {
+			{Node: name, Chance: 0.25, Seed: true, Gain: new(1.5), Because: []string{name, "c"}, Follower: true},
+			{Node: "d", Chance: 0.00004, Because: []string{}},
+		}},
 		Answer:    answer,
 		Forest:    result.Forest{Reached: 201000, LowerBound: 20100},
 		Campaigns: []result.Campaign{{Name: name, Answer: answer}},
@@ -74,6 +81,22 @@ func TestFormatsMatchTheirFiles(t *testing.T) {
 	}
 }
 
+func TestTheFirstReleasesResultsOpenWhole(t *testing.T) {
+	text, err := os.ReadFile("testdata/v1.jsonl")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for line := range strings.Lines(string(text)) {
+		var r result.Result
+		if err := json.Unmarshal([]byte(line), &r); err != nil {
+			t.Fatal(err)
+		}
+		if again := strings.ReplaceAll(render(t, JSONLines, &r), `,"expected":0`, ""); again != line {
+			t.Errorf("%s came back as %s", line, again)
+		}
+	}
+}
+
 func TestAResultThatCannotBeEncodedWritesNothing(t *testing.T) {
 	var buf bytes.Buffer
 	r := sample("a")
@@ -97,7 +120,7 @@ func FuzzNamesStayText(f *testing.F) {
 				t.Fatalf("%s holds a control character: %q", file, text)
 			}
 		}
-		if rows := strings.Count(render(t, EpochTable, r), "\n"); rows != 2 {
+		if rows := strings.Count(render(t, EpochTable, r), "\n"); rows != 3 {
 			t.Fatalf("%d rows", rows)
 		}
 		rows, err := csv.NewReader(strings.NewReader(render(t, CSV, r))).ReadAll()

@@ -52,6 +52,13 @@ func writeOverview(buf *bytes.Buffer, r *result.Result) {
 	note("self-loops", r.Input.SelfLoops)
 	note("nodes waiting for a probe", uint64(r.Drift.PendingNodes))
 	buf.WriteString("\n")
+	if r.Model != (result.Model{}) {
+		fmt.Fprintf(buf, "  %s\n", modelNote(r.Model))
+	}
+	if o := r.Observed; o != nil {
+		fmt.Fprintf(buf, "  observed: %s people responded to the seeds of a horizon ago and %s to the top-degree list; "+
+			"%s of %s links were made\n", count(o.Responders), count(o.Baseline), count(o.LinksMade), count(o.LinksRecommended))
+	}
 	if r.Forest.Reached > 0 {
 		fmt.Fprintf(buf, "  likeliest paths from the seeds reach %s and bound the spread below at %s\n",
 			count(r.Forest.Reached), formatPeople(r.Forest.LowerBound))
@@ -59,6 +66,11 @@ func writeOverview(buf *bytes.Buffer, r *result.Result) {
 	if r.Sampling.MemoryLimited {
 		buf.WriteString("  the memory budget limited the samples, so the intervals are wider than asked for\n")
 	}
+}
+
+func modelNote(m result.Model) string {
+	return Printable(fmt.Sprintf("model %s, weights %s, horizon %s: spread and guarantee are figures of this model, not a forecast",
+		m.Name, m.Weights, m.Horizon))
 }
 
 func formatInterval(i result.Interval, guarantee float64) string {
@@ -84,13 +96,31 @@ func writeAnswer(buf *bytes.Buffer, a *result.Answer) {
 		writeRanking(buf, []column{{title: "node"}}, rows, gains)
 	}
 	if len(a.Links) > 0 {
-		fmt.Fprintf(buf, "\nLinks: gain %s\n", formatInterval(a.LinkGain.Interval, a.LinkGain.Guarantee))
-		rows, gains := make([][]string, len(a.Links)), make([]float64, len(a.Links))
-		for i, l := range a.Links {
-			rows[i], gains[i] = []string{Printable(l.From), Printable(l.To), fmt.Sprintf("%.3g", l.P)}, l.Gain
-		}
-		writeRanking(buf, []column{{title: "from"}, {title: "to"}, {title: "p", number: true}}, rows, gains)
+		writeLinks(buf, a)
 	}
+}
+
+func writeLinks(buf *bytes.Buffer, a *result.Answer) {
+	fmt.Fprintf(buf, "\nLinks: gain %s\n", formatInterval(a.LinkGain.Interval, a.LinkGain.Guarantee))
+	columns := []column{{title: "from"}, {title: "to"}, {title: "p", number: true}}
+	first := a.Links[0]
+	hasChances := first.Chance > 0 // An earlier release's results have none.
+	if hasChances {
+		columns = append(columns, column{title: "chance", number: true})
+		fmt.Fprintf(buf, "  that is if all are made; with their chances counted, expect %.3g\n", a.LinkGain.Expected)
+	}
+	if a.LinkGain.Assumes != "" {
+		fmt.Fprintf(buf, "  this assumes that %s\n", Printable(a.LinkGain.Assumes))
+	}
+	fmt.Fprintf(buf, "  the first row means: suggest that %s follow %s\n", Printable(first.To), Printable(first.From))
+	rows, gains := make([][]string, len(a.Links)), make([]float64, len(a.Links))
+	for i, l := range a.Links {
+		rows[i], gains[i] = []string{Printable(l.From), Printable(l.To), fmt.Sprintf("%.3g", l.P)}, l.Gain
+		if hasChances {
+			rows[i] = append(rows[i], formatChance(l.Chance))
+		}
+	}
+	writeRanking(buf, columns, rows, gains)
 }
 
 // writeRanking numbers the rows and, if any has a gain, adds the gains, their running total and a bar.

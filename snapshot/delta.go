@@ -16,6 +16,9 @@ type Delta struct {
 	Born, Gone []Node
 	// RemovedFirstAdded holds what [Graph.FirstAdded] gave for each removed edge, in the order of Edges.
 	RemovedFirstAdded []int64
+	// Redated is set in the rare case that an edge was removed and added again with a time before its first add, so that
+	// its [Graph.FirstAdded] moved although it is not listed.
+	Redated bool
 	// Reweighted is set when edges that are not listed have new probabilities too, beyond what
 	// [Graph.Coupled] implies, so that whatever is built on the graph must be built again.
 	Reweighted bool

@@ -49,6 +49,7 @@ func (f *edgeFolder) applyRun(run []workItem) {
 	edge.p = g.storedP(g.Key(u), g.Key(v), edge.payload)
 	if wasPresent {
 		edge.age = ageSince(old.firstAdded(), edge.stamp)
+		g.delta.Redated = g.delta.Redated || edge.present && edge.firstAdded() != old.firstAdded()
 	} else if edge.firstAdd != edge.stamp {
 		edge.age = ageSince(payload{stamp: edge.firstAdd}.firstAdded(), edge.stamp)
 	}

@@ -38,12 +38,20 @@ func newCompareCommand() *cobra.Command {
 	}.command(), comparison{
 		kind: "links", subject: "link", known: setup.LinkMethods(), runs: simulate.DefaultRuns,
 		example: "edges.txt --seeds ambassadors.txt --per-seed 0 --per-target 0 --report links.html",
-		bind:    bindLinkQuestion, settings: linkSettings, run: compare.Links,
+		bind:    bindLinkQuestion, settings: comparedLinkSettings, run: compare.Links,
 	}.command(), comparison{
 		kind: "shares", subject: "share-list", known: shares.Methods(), runs: shareRuns,
 		example: "friends.txt --undirected --weights trivalency -k 30 --json",
 		bind:    bindShareQuestion, settings: shareSettings, run: compare.Shares,
 	}.command(), newCompareProbesCommand())
+}
+
+// comparedLinkSettings ranks by gain unless told otherwise, since that is what the other methods seek and the score is.
+func comparedLinkSettings(j *fileJob) (engine.Settings, error) {
+	if !j.config.IsSet("link-value") {
+		j.config.LinkValue = engine.GainLinks
+	}
+	return linkSettings(j)
 }
 
 // comparison is a subcommand that compares methods on one graph.
@@ -77,7 +85,7 @@ the time limit, or does not fit the model, gets a row that says so.` + methodHel
 		if err := page.check(j); err != nil {
 			return err
 		}
-		e, err := j.load(options.Settings)
+		e, err := j.load(&options.Settings)
 		if err != nil {
 			return err
 		}

@@ -114,7 +114,8 @@ func (f *probeFlags) run(j *fileJob) (err error) {
 	if o.Options, err = f.buildOptions(j); err != nil {
 		return err
 	}
-	o.Open = func(int) (*replay.Feed, error) { return j.open(o.NeedsTime()) }
+	setup.UseHorizon(j.config, &o.Settings, o.Every)
+	o.Open = func(int) (*replay.Feed, error) { return j.open(new(o.Settings), o.Schedule) }
 	if f.paper {
 		o.Histories, o.Open = f.networks, func(history int) (*replay.Feed, error) {
 			network := generate.DefaultRewire()

@@ -125,6 +125,7 @@ func (j *fileJob) dropLinks() {
 func (j *fileJob) wholeGraphSettings() (engine.Settings, error) {
 	j.config.Budget, j.config.ProbeSource = 0, "feed"
 	settings, err := setup.Engine(j.cmd.Context(), j.config)
+	settings.Suggests = false
 	labels := map[string]string{
 		"apply": "building the graph", "index": "sampling", "seeds": "choosing seeds", "links": "choosing links",
 		"forest": "finding the likeliest paths", "shares": "choosing share lists",
@@ -133,13 +134,13 @@ func (j *fileJob) wholeGraphSettings() (engine.Settings, error) {
 	return settings, err
 }
 
-// open starts reading the input, in time order.
-func (j *fileJob) open(needTime bool) (*replay.Feed, error) {
+// open starts reading the input, in time order, and settles the horizon: the config's, the step's or the history's.
+func (j *fileJob) open(settings *engine.Settings, schedule replay.Schedule) (*replay.Feed, error) {
 	options, err := setup.Files(j.config)
 	if err != nil {
 		return nil, err
 	}
-	options.NeedTime = options.NeedTime || needTime
+	options.NeedTime = options.NeedTime || schedule.NeedsTime()
 	options.Stdin, options.Note = j.cmd.InOrStdin(), j.progress.note
 	options.Progress = func(done, total int64) {
 		if total > 0 && done >= total {
@@ -149,26 +150,30 @@ func (j *fileJob) open(needTime bool) (*replay.Feed, error) {
 		}
 	}
 	j.progress.set("reading", 0, 0)
-	return replay.Open(j.cmd.Context(), j.paths, options)
+	feed, err := replay.Open(j.cmd.Context(), j.paths, options)
+	if err == nil {
+		setup.UseHorizon(j.config, settings, schedule.Every, feed.Horizon())
+	}
+	return feed, err
 }
 
 // load returns an engine that has taken all of the input.
-func (j *fileJob) load(settings engine.Settings) (*engine.Engine, error) {
-	e, err := engine.New(settings)
-	if err != nil {
-		return nil, err
-	}
-	feed, err := j.open(false)
+func (j *fileJob) load(settings *engine.Settings) (*engine.Engine, error) {
+	feed, err := j.open(settings, replay.Schedule{})
 	if err != nil {
 		return nil, err
 	}
 	defer feed.Close()
+	e, err := engine.New(*settings)
+	if err != nil {
+		return nil, err
+	}
 	return e, feed.Load(e)
 }
 
 // solve answers once, on all of the input. The result is the caller's to change.
 func (j *fileJob) solve(settings engine.Settings) (*engine.Engine, *result.Result, error) {
-	e, err := j.load(settings)
+	e, err := j.load(&settings)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -15,9 +15,9 @@ import (
 )
 
 // checkStdin refuses to give standard input to two readers, since the second would find it empty.
-func (j *fileJob) checkStdin() error {
+func (j *fileJob) checkStdin(more ...string) error {
 	c := j.config
-	paths := slices.Concat(j.paths, []string{c.ShareLimits, c.ProbeRoster.File})
+	paths := slices.Concat(j.paths, more, []string{c.ShareLimits, c.ProbeRoster.File})
 	questions := []config.Question{c.Question}
 	for _, campaign := range c.Campaigns {
 		questions = append(questions, campaign.Question)

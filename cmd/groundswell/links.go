@@ -7,7 +7,6 @@ import (
 
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/engine/setup"
-	"github.com/groundswell/groundswell/snapshot"
 )
 
 func init() { commands = append(commands, newLinksCommand) }
@@ -15,9 +14,11 @@ func init() { commands = append(commands, newLinksCommand) }
 func newLinksCommand() *cobra.Command {
 	j := newFileJob(&cobra.Command{
 		Use: "links FILE...", GroupID: fileCommands,
-		Short: "Recommend the k new links that add the most reach",
-		Long: `Recommend the k new links from the seeds that add the most reach. Without --seeds, the seeds are
-chosen first. An existing edge is never proposed, nor a link to a seed.` + methodHelp(setup.LinkMethods()),
+		Short: "Recommend k new links that are likely to be made, and add reach",
+		Long: `Recommend k new links from the seeds. A link from alice to bob means: suggest that bob follow alice.
+Links are ranked by the chance that they are made times what they then add; --link-value gain ranks by what
+they add alone, as the other methods always do. Without --seeds, the seeds are chosen first. An existing edge
+is never proposed, nor a link to a seed.` + methodHelp(setup.LinkMethods()),
 		Example: `  groundswell links edges.txt -k 20
   groundswell links edges.txt --seeds ambassadors.txt --candidates two-hop --per-seed 2`,
 	}, func(j *fileJob) error {
@@ -34,7 +35,7 @@ chosen first. An existing edge is never proposed, nor a link to a seed.` + metho
 
 func bindLinkQuestion(j *fileJob) {
 	j.bindAs("links", "k", "the number of links")
-	j.bind("per-seed", "per-target", "candidates", "cool-down")
+	j.bind("link-value", "per-seed", "per-target", "candidates", "cool-down")
 	j.bindSeedChoice()
 	j.bindCommon()
 }
@@ -49,8 +50,8 @@ func linkSettings(j *fileJob) (engine.Settings, error) {
 		return engine.Settings{}, err
 	}
 	settings, err := j.wholeGraphSettings()
-	if err == nil && settings.Graph.Model != snapshot.IndependentCascade {
-		err = setup.Usage(errors.New("links need the independent cascade model; leave out --model lt"))
+	if err == nil && settings.Question.Links == 0 {
+		err = setup.Usage(errors.New("under --model lt, links need the default --method, and a --link-value other than paper"))
 	}
 	return settings, err
 }

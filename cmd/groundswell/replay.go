@@ -87,6 +87,7 @@ func (f *replayFlags) buildOptions(j *fileJob) (o replay.Options, err error) {
 	if o.Settings, err = setup.Engine(j.cmd.Context(), j.config); err != nil {
 		return o, err
 	}
+	o.Settings.Suggests = false
 	return o, f.page.check(j)
 }
 
@@ -95,7 +96,7 @@ func (f *replayFlags) run(j *fileJob) error {
 	if err != nil {
 		return err
 	}
-	feed, err := j.open(options.NeedsTime())
+	feed, err := j.open(&options.Settings, options.Schedule)
 	if err != nil {
 		return err
 	}

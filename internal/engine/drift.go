@@ -1,6 +1,10 @@
 package engine
 
-import "github.com/groundswell/groundswell/incremental"
+import (
+	"github.com/groundswell/groundswell/incremental"
+	"github.com/groundswell/groundswell/sink/result"
+	"github.com/groundswell/groundswell/snapshot"
+)
 
 // pastSeedsPerHorizon is how many seed sets are remembered over one regret horizon.
 const pastSeedsPerHorizon = 16
@@ -57,4 +61,19 @@ func (e *Engine) keepSeeds(now int64) {
 	if len(main.Seeds) > 0 && (n == 0 || now-e.pastSeeds[n-1].Time > step) {
 		e.pastSeeds = append(e.pastSeeds, pastSeeds{now, main.SeedNames()})
 	}
+}
+
+// observe counts changes that have just been staged towards the check of past answers.
+func (e *Engine) observe(changes []snapshot.Change) {
+	now, _ := e.graph.Clock()
+	e.tracker.See(changes, now)
+}
+
+// checkPastAnswers moves the check on to a result, and returns its latest figures. A graph with no times has no horizon to
+// check over, and a hidden source does not say when people responded.
+func (e *Engine) checkPastAnswers(r *result.Result) *result.Observed {
+	if _, dated := e.graph.Clock(); !dated || e.settings.Hidden {
+		return nil
+	}
+	return e.tracker.Advance(e.graph, r.Time.UnixMicro(), &r.Answer)
 }

@@ -5,8 +5,12 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+
+	"github.com/groundswell/groundswell/internal/engine/chance"
+	"github.com/groundswell/groundswell/internal/engine/observed"
 
 	"github.com/groundswell/groundswell/incremental"
 	"github.com/groundswell/groundswell/incremental/shares"
@@ -25,6 +29,8 @@ type Engine struct {
 	graph    *snapshot.Graph
 	prober   *probe.Prober // only with a hidden source
 	solver   *incremental.Solver
+	chances  *chance.Model
+	tracker  *observed.Tracker
 	forest   *smpp.Forest
 	lists    *shares.Lists // nil while they are off or have to be made afresh
 	journal  Journal       // nil unless other processes follow this one
@@ -32,8 +38,10 @@ type Engine struct {
 	questions []incremental.Question // the main one, then the campaigns'
 	supplied  []*suppliedIndex
 	solving   bool
+	solves    uint64 // begun
 
 	epoch                    uint64
+	learnedIn                uint64 // the last epoch in which the chances learned something
 	events, rejected, probes uint64
 	answers                  []incremental.Answer // the main one, then the campaigns'
 	pastSeeds                []pastSeeds
@@ -56,9 +64,10 @@ func NewOver(g *snapshot.Graph, settings Settings) (*Engine, error) {
 	if settings.OnStage == nil {
 		settings.OnStage = func(string) {}
 	}
-	settings.Graph = g.Options()
+	settings.Graph, settings.Horizon = g.Options(), cmp.Or(settings.Horizon, DefaultHorizon)
 	settings.Shares.RandSeed, settings.Shares.Workers = settings.RandSeed, settings.Workers
 	e := &Engine{settings: settings, graph: g, forest: smpp.New(g, nil), checkAll: true, dirty: g.EdgeCount() > 0}
+	e.chances, e.tracker = chance.New(g, settings.Horizon), observed.New(settings.Horizon, nil)
 	if settings.Shares.K > 0 {
 		if _, err := shares.New(snapshot.New(settings.Graph), nil, settings.Shares); err != nil {
 			return nil, err
@@ -98,11 +107,14 @@ func (e *Engine) Count(events, rejected int) {
 // Take stages changes for the next step. Queries still see the last result's graph.
 func (e *Engine) Take(changes []snapshot.Change) error {
 	e.followEarly()
-	err := e.graph.Stage(changes)
-	if err == nil && e.journal != nil {
+	if err := e.graph.Stage(changes); err != nil {
+		return err
+	}
+	e.observe(changes)
+	if e.journal != nil {
 		e.journal.Stage(changes)
 	}
-	return err
+	return nil
 }
 
 // Load is Take for input of any size: whatever the budget, it commits each time four million changes wait.
@@ -174,6 +186,7 @@ func (e *Engine) Step(ctx context.Context, cut Cut) (Epoch, error) {
 	if err != nil {
 		return Epoch{}, err
 	}
+	e.learn(cut)
 	answers, err := e.solve(ctx)
 	if err != nil {
 		return Epoch{}, err
@@ -206,6 +219,7 @@ func (e *Engine) commit(commit func() *snapshot.Delta) *snapshot.Delta {
 	if e.prober != nil {
 		e.prober.Observe(delta)
 	}
+	e.chances.Follow(delta)
 	e.settings.OnStage("index")
 	e.solver.Repair(delta)
 	e.settings.OnStage("apply")
@@ -230,6 +244,9 @@ func (e *Engine) checkWeights() error {
 func (e *Engine) Warm(ctx context.Context) (listsReset bool, err error) {
 	if err := e.solver.Warm(ctx); err != nil {
 		return false, err
+	}
+	if e.usesChances() {
+		e.readyChances()
 	}
 	listsReset, err = e.follow(ctx)
 	e.forestMoved = 0

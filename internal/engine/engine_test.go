@@ -53,6 +53,11 @@ func asking(k int) engine.Settings {
 	return engine.Settings{Name: "g", Question: incremental.Question{K: k}, RegretHorizon: time.Minute}
 }
 
+// drawHorizon draws one that a random history passes several times, or never.
+func drawHorizon(t *rapid.T) snapshot.Span {
+	return graphtest.Must(snapshot.ParseSpan(rapid.SampledFrom([]string{"25s", "1d"}).Draw(t, "horizon")))
+}
+
 // One history, run on one worker without a break and on eight with restarts, must give the same results, a state
 // that equals a rebuild, and list changes that add up to the lists.
 func TestResultsIgnoreWorkersAndRestarts(outer *testing.T) {
@@ -64,6 +69,7 @@ func TestResultsIgnoreWorkersAndRestarts(outer *testing.T) {
 			Shares:    shares.Options{K: 2},
 			Budget:    rapid.SampledFrom([]int{0, 3}).Draw(t, "budget"),
 			Hidden:    rapid.IntRange(0, 3).Draw(t, "hidden") == 3,
+			Horizon:   drawHorizon(t), LinkValue: rapid.SampledFrom(engine.LinkValues()).Draw(t, "link value"),
 		}
 		one := graphtest.Must(engine.New(settings))
 		settings.Workers = 8
@@ -82,6 +88,9 @@ func TestResultsIgnoreWorkersAndRestarts(outer *testing.T) {
 			want, got := step(outer, one, batch, cut), step(outer, many, batch, cut)
 			if !reflect.DeepEqual(got.Result, want.Result) {
 				t.Fatalf("8 workers: %+v\n1 worker:  %+v", got.Result, want.Result)
+			}
+			if got, want := many.Suggest("2", 3, false), one.Suggest("2", 3, false); !reflect.DeepEqual(got, want) {
+				t.Fatalf("8 workers: %+v\n1 worker:  %+v", got, want)
 			}
 			if err := one.Verify(outer.Context()); err != nil {
 				t.Fatal(err)

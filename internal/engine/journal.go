@@ -3,6 +3,8 @@ package engine
 import (
 	"context"
 
+	"github.com/groundswell/groundswell/internal/engine/chance"
+
 	"github.com/groundswell/groundswell/incremental"
 	"github.com/groundswell/groundswell/probe"
 	"github.com/groundswell/groundswell/sink/result"
@@ -48,11 +50,16 @@ type Mark struct {
 	Result   *result.Result              `json:"result,omitempty"`
 	Memos    map[string]incremental.Memo `json:"memos,omitempty"`
 	Question uint64                      `json:"question,omitempty"`
+	// Chances is set in the epochs that change it.
+	Chances *chance.State `json:"chances,omitempty"`
 }
 
 // Mark describes the engine as it stands. It may be called during a step.
 func (e *Engine) Mark() Mark {
 	m := Mark{Events: e.events, Rejected: e.rejected, Probes: e.probes}
+	if e.learnedIn >= e.epoch {
+		m.Chances = e.chances.State()
+	}
 	if !e.dirty {
 		m.Result, m.Memos, m.Question = e.last, e.memos(), e.questionHash()
 	}
@@ -66,6 +73,9 @@ type Follower struct{ *Engine }
 // BeforeStage must be called before changes are staged in the graph.
 func (f Follower) BeforeStage() { f.followEarly() }
 
+// AfterStage must be called with the changes that Stage has taken.
+func (f Follower) AfterStage(changes []snapshot.Change) { f.observe(changes) }
+
 // Commit makes a commit, and repairs the index.
 func (f Follower) Commit(commit func() *snapshot.Delta) { f.commit(commit) }
 
@@ -73,6 +83,7 @@ func (f Follower) Commit(commit func() *snapshot.Delta) { f.commit(commit) }
 func (f Follower) Adopt(m Mark) {
 	e := f.Engine
 	e.events, e.rejected, e.probes, e.dirty = m.Events, m.Rejected, m.Probes, true
+	e.chances.Adopt(m.Chances)
 	if m.Result == nil {
 		return
 	}
@@ -80,6 +91,7 @@ func (f Follower) Adopt(m Mark) {
 	e.epoch, e.dirty = m.Result.Epoch, m.Question != e.questionHash()
 	e.dropPastSeeds(m.Result.Time.UnixMicro())
 	e.keepSeeds(m.Result.Time.UnixMicro())
+	e.checkPastAnswers(m.Result)
 }
 
 // KeepWarm brings the forest and the lists up to the adopted result, and the index too if asked. With the index, the

@@ -67,7 +67,7 @@ func TestAFollowerGoesOnAsTheLeaderWouldHave(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		takeOver(t, engine.Settings{
 			Graph: graphtest.DrawOptions(t), Budget: rapid.SampledFrom([]int{0, 3}).Draw(t, "budget"),
-			Question: incremental.Question{K: 3, Links: 2}, Shares: shares.Options{K: 2},
+			Question: incremental.Question{K: 3, Links: 2}, Shares: shares.Options{K: 2}, Horizon: drawHorizon(t),
 		}, graphtest.DrawHistory(t), func() bool { return rapid.Bool().Draw(t, "warm") })
 	})
 }

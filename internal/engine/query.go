@@ -19,6 +19,11 @@ type Person struct {
 	OutDegree int    `json:"out_degree"`
 	// Influence is the spread of this person alone.
 	Influence result.Interval `json:"influence"`
+	// Rank is 1 plus the number of people with more influence. Where workers hold the index, it is left out for those
+	// far down.
+	Rank int `json:"rank,omitempty"`
+	// Links holds the last result's links that name this person.
+	Links []result.Link `json:"links"`
 	// Shares is the person's share list, best first.
 	Shares []string `json:"shares"`
 	// Path is the likeliest path from any seed, ending here. It is empty if there is none.
@@ -54,6 +59,14 @@ func (e *Engine) Person(name string) (Person, bool) {
 		Epoch: e.epoch, Node: name, InDegree: e.graph.InDegree(v), OutDegree: e.graph.OutDegree(v),
 		Influence: publishInterval(e.spread([]string{name})),
 		Shares:    append([]string{}, e.listOf(v)...), Path: []TreeNode{},
+		Rank: e.solver.Rank(v, e.rankLimit()), Links: []result.Link{},
+	}
+	if e.last != nil {
+		for _, link := range e.last.Links {
+			if link.From == name || link.To == name {
+				person.Links = append(person.Links, link)
+			}
+		}
 	}
 	for _, u := range e.forest.Path(v) {
 		person.Path = append(person.Path, e.treeNode(u))

@@ -14,18 +14,19 @@ import (
 // report assembles the epoch's result.
 func (e *Engine) report(cut Cut, before []incremental.Answer, drift result.Drift) *result.Result {
 	g, main := e.graph, &e.answers[0]
-	now, _ := g.Clock()
-	if cut.HasEnd {
-		now = cut.End
-	}
+	now, _ := e.endOf(cut)
 	r := &result.Result{
 		Version: result.Version, Graph: e.settings.Name, Epoch: e.epoch, Time: time.UnixMicro(now).UTC(),
 		Input: result.Input{
 			Events: e.events, Rejected: e.rejected, Probes: e.probes, Offsets: cut.Offsets,
 			Late: g.Tally().Late, SelfLoops: g.Tally().SelfLoops,
 		},
-		Size:     result.Size{Nodes: g.NodeCount(), Edges: g.EdgeCount(), Digest: e.digest()},
-		Answer:   publish(main),
+		Size: result.Size{Nodes: g.NodeCount(), Edges: g.EdgeCount(), Digest: e.digest()},
+		Model: result.Model{
+			Name: g.Options().Model.String(), Weights: g.Options().Weights.String(), Horizon: e.settings.Horizon.String(),
+			LinkValue: e.settings.linkValue(),
+		},
+		Answer:   e.publish(main),
 		Forest:   result.Forest{Reached: e.forest.Reached(), LowerBound: e.forest.LowerBound()},
 		Sampling: result.Sampling{Density: main.Density, Samples: main.Samples},
 	}
@@ -38,7 +39,7 @@ func (e *Engine) report(cut Cut, before []incremental.Answer, drift result.Drift
 		r.Sampling.MemoryLimited = r.Sampling.MemoryLimited || e.answers[i].MemoryLimited
 	}
 	for i, campaign := range e.settings.Campaigns {
-		r.Campaigns = append(r.Campaigns, result.Campaign{Name: campaign.Name, Answer: publish(&e.answers[i+1])})
+		r.Campaigns = append(r.Campaigns, result.Campaign{Name: campaign.Name, Answer: e.publish(&e.answers[i+1])})
 	}
 	if e.lists != nil {
 		summary := e.lists.Summary()
@@ -60,7 +61,7 @@ func (e *Engine) report(cut Cut, before []incremental.Answer, drift result.Drift
 	} {
 		*figure = Round(*figure)
 	}
-	r.Drift = drift
+	r.Drift, r.Observed = drift, e.checkPastAnswers(r)
 	return r
 }
 
@@ -79,17 +80,13 @@ func publishInterval(i incremental.Interval) result.Interval {
 	return result.Interval{Estimate: Round(i.Estimate), Low: Round(i.Low), High: Round(i.High)}
 }
 
-func publish(a *incremental.Answer) result.Answer {
+func (e *Engine) publish(a *incremental.Answer) result.Answer {
 	published := result.Answer{
 		Seeds: make([]result.Seed, len(a.Seeds)), Spread: publishInterval(a.Spread), Guarantee: Round(a.Guarantee),
-		Links:    make([]result.Link, len(a.Links)),
-		LinkGain: result.LinkGain{Interval: publishInterval(a.LinkGain), Guarantee: Round(a.LinkGuarantee)},
 	}
 	for i, seed := range a.Seeds {
 		published.Seeds[i] = result.Seed{Node: seed.Name, Gain: Round(seed.Gain)}
 	}
-	for i, link := range a.Links {
-		published.Links[i] = result.Link{From: link.From, To: link.To, P: Round(link.P), Gain: Round(link.Gain)}
-	}
+	published.Links, published.LinkGain = e.publishLinks(a)
 	return published
 }

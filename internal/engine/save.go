@@ -9,6 +9,9 @@ import (
 	"io"
 	"slices"
 
+	"github.com/groundswell/groundswell/internal/engine/chance"
+	"github.com/groundswell/groundswell/internal/engine/observed"
+
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/groundswell/groundswell/incremental"
@@ -18,9 +21,10 @@ import (
 )
 
 // The saved form is the header as one line of JSON, then the graph, then the prober if there is one.
-// The index, the forest and the share lists are built again from those.
+// The index, the forest and the share lists are built again from those. Version 1 lacks the chances and the
+// observed figures, which then start afresh.
 const (
-	saveVersion    = 1
+	saveVersion    = 2
 	maxHeaderBytes = 256 << 20
 )
 
@@ -42,6 +46,8 @@ type header struct {
 	PastSeeds []pastSeeds                 `json:"past_seeds"`
 	Last      *result.Result              `json:"last"`
 	HasProber bool                        `json:"has_prober"`
+	Chances   *chance.State               `json:"chances"`
+	Observed  *observed.State             `json:"observed"`
 }
 
 // Frozen is a copy of an engine's state, which can be saved while the engine moves on.
@@ -57,6 +63,7 @@ func (e *Engine) Freeze() *Frozen {
 		Version: saveVersion, Graph: e.settings.Name, Window: e.settings.Graph.Window.String(), Question: e.questionHash(),
 		Epoch: e.epoch, Events: e.events, Rejected: e.rejected, Probes: e.probes, Dirty: e.dirty,
 		Memos: e.memos(), PastSeeds: slices.Clone(e.pastSeeds), Last: e.last, HasProber: e.prober != nil,
+		Chances: e.chances.State(), Observed: e.tracker.Freeze(),
 	}}
 	if e.prober != nil {
 		f.prober = e.prober.Freeze()
@@ -103,6 +110,8 @@ func Restore(r *bufio.Reader, settings Settings) (*Engine, error) {
 		}
 	}
 	e.epoch, e.events, e.rejected, e.probes, e.pastSeeds = h.Epoch, h.Events, h.Rejected, h.Probes, h.PastSeeds
+	e.chances.Adopt(h.Chances)
+	e.tracker = observed.New(e.settings.Horizon, h.Observed)
 	e.dirty = h.Dirty || h.Last != nil && h.Question != e.questionHash()
 	if h.Last != nil {
 		e.adopt(h.Last, h.Memos)
@@ -209,6 +218,6 @@ func (e *Engine) questionHash() uint64 {
 	sharing := s.Shares
 	sharing.Workers = 0
 	fmt.Fprintln(hash, s.Graph, s.Question, cmp.Or(s.SeedMethod, DefaultSeedMethod), cmp.Or(s.LinkMethod, DefaultLinkMethod),
-		s.Campaigns, sharing, s.Epsilon, s.Delta, s.Memory, s.RandSeed)
+		s.Campaigns, sharing, s.Epsilon, s.Delta, s.Memory, s.RandSeed, s.linkValue(), s.Horizon)
 	return hash.Sum64()
 }

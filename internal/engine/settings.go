@@ -19,6 +19,9 @@ const (
 	DefaultLinkMethod = "ais"
 )
 
+// DefaultHorizon is a day.
+var DefaultHorizon, _ = snapshot.ParseSpan("1d")
+
 // Settings are fixed for an engine's life.
 type Settings struct {
 	Name  string
@@ -27,6 +30,12 @@ type Settings struct {
 	Question               incremental.Question
 	SeedMethod, LinkMethod string // for Question alone; empty means the default
 	Campaigns              []Campaign
+	// LinkValue is one of LinkValues, for every question. Empty means the default.
+	LinkValue string
+	// Horizon is how far ahead the answers are for. Zero means DefaultHorizon.
+	Horizon snapshot.Span
+	// Suggests says that Suggest will be called, so that chances must be learned even if no links are asked for.
+	Suggests bool
 	// Shares keeps share lists if its K is above zero.
 	Shares shares.Options
 
@@ -73,6 +82,8 @@ const (
 	bytesPerNode = 200
 	bytesPerEdge = 48
 	baseBytes    = 32 << 20
+	// chanceBytesPerNode is the chance model, with the view of the past that it makes while it learns.
+	chanceBytesPerNode = 80
 	// indexOverhead covers slack in the lists, garbage between collections, and the old pools during a rebuild.
 	indexOverhead     = 3
 	defaultIndexBytes = 1 << 30
@@ -90,6 +101,9 @@ func (e *Engine) indexBytes() int64 {
 		return defaultIndexBytes
 	}
 	spare := e.settings.Memory - EstimateBytes(e.graph.NodeCount(), e.graph.EdgeCount())
+	if e.usesChances() {
+		spare -= chanceBytesPerNode * int64(e.graph.NodeCount())
+	}
 	return max(int64(float64(spare)/indexOverhead), e.settings.Memory/64)
 }
 
@@ -104,12 +118,13 @@ func (e *Engine) newSolver() (*incremental.Solver, error) {
 	if err != nil {
 		return nil, err
 	}
-	questions := []incremental.Question{main}
+	questions := []incremental.Question{e.valueLinks(main)}
 	for _, campaign := range s.Campaigns {
-		if _, err := incremental.NewSolver(e.graph, incremental.Options{}, campaign.Question); err != nil {
+		q := e.valueLinks(campaign.Question)
+		if _, err := incremental.NewSolver(e.graph, incremental.Options{}, q); err != nil {
 			return nil, fmt.Errorf("campaign %q: %w", campaign.Name, err)
 		}
-		questions = append(questions, campaign.Question)
+		questions = append(questions, q)
 	}
 	for _, x := range e.supplied {
 		x.inUse = false
@@ -144,6 +159,9 @@ func (e *Engine) mainQuestion() (incremental.Question, error) {
 		method, err := methods.Links(s.LinkMethod)
 		if err != nil {
 			return q, err
+		}
+		if q.Links > 0 && s.Graph.Model != snapshot.IndependentCascade {
+			return q, fmt.Errorf("the link method %s is made for the ic model; under lt use %s", s.LinkMethod, DefaultLinkMethod)
 		}
 		q.ChooseLinks = func(ctx context.Context, seeds []snapshot.Node,
 			allowed func(from, to snapshot.Node) (float64, bool),

@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/groundswell/groundswell/incremental"
@@ -129,6 +130,7 @@ func (e *Engine) questionsOf(audience []string) (questions []incremental.Questio
 
 func (e *Engine) solve(ctx context.Context) ([]incremental.Answer, error) {
 	e.solving = true
+	e.solves++
 	defer func() { e.solving = false }()
 	return e.solver.Solve(ctx)
 }
@@ -146,4 +148,15 @@ func (e *Engine) readIndex(work func()) {
 func (e *Engine) spread(names []string) (spread incremental.Interval) {
 	e.readIndex(func() { spread = e.solver.Spread(names) })
 	return spread
+}
+
+// rankLimit is how many people may be fetched from the index to rank one.
+func (e *Engine) rankLimit() int {
+	const overTheNetwork = 10_000
+	if len(e.supplied) > 0 {
+		if _, slow := e.supplied[0].Source.(rehearser); slow {
+			return overTheNetwork
+		}
+	}
+	return math.MaxInt
 }

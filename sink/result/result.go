@@ -21,6 +21,8 @@ type Result struct {
 	Time  time.Time `json:"time"`
 	Input Input     `json:"input"`
 	Size  Size      `json:"size"`
+	// Model is what the answer's figures are figures of.
+	Model Model `json:"model,omitzero"`
 	Answer
 	Forest   Forest   `json:"forest"`
 	Drift    Drift    `json:"drift"`
@@ -31,8 +33,49 @@ type Result struct {
 	Sharing *Sharing `json:"sharing,omitempty"`
 	// Shares holds every list by its owner's name. Only the shares command fills it.
 	Shares map[string][]string `json:"shares,omitzero"`
+	// Suggestions holds, by a person's name, whom they might follow. Only the suggest command fills it.
+	Suggestions map[string][]Suggestion `json:"suggestions,omitzero"`
+	// Observed is set once a horizon has passed since the first answer.
+	Observed *Observed `json:"observed,omitempty"`
 	// Score is set by a scored replay.
 	Score *Score `json:"score,omitempty"`
+}
+
+// Model names the assumptions behind a result. Spread, gains and guarantees hold under them, and are no forecast.
+type Model struct {
+	// Name is "ic" or "lt". The rest are written as their settings are.
+	Name      string `json:"name"`
+	Weights   string `json:"weights"`
+	Horizon   string `json:"horizon"`
+	LinkValue string `json:"link_value"`
+}
+
+// Observed holds the answer of a horizon ago against what happened next.
+type Observed struct {
+	// From is that answer's time, and Until a horizon later.
+	From  time.Time `json:"from"`
+	Until time.Time `json:"until"`
+	// Responders counts the people, seeds aside, to whom an edge from a seed was added in between, new or not.
+	// Baseline is the same count for as many people of highest out-degree. Above 65,536 each is estimated, to about 1%.
+	Responders int `json:"responders"`
+	Baseline   int `json:"baseline"`
+	// LinksRecommended counts the answer's links, and LinksMade those that were added in between.
+	LinksRecommended int `json:"links_recommended"`
+	LinksMade        int `json:"links_made"`
+}
+
+// Suggestion is someone whom a person might follow, which would add an edge from Node to that person.
+type Suggestion struct {
+	Node string `json:"node"`
+	// Chance is the chance that this happens within the horizon, unprompted.
+	Chance float64 `json:"chance"`
+	Seed   bool    `json:"seed"`
+	// Gain is what the edge alone would add to the seeds' spread. It is set if Node is a seed and the person has an edge.
+	Gain *float64 `json:"gain,omitempty"`
+	// Because names up to three contacts that the two have in common.
+	Because []string `json:"because"`
+	// Follower says that Node follows the person already.
+	Follower bool `json:"follower"`
 }
 
 // Answer is a seed set and its links, each with a measure of its quality.
@@ -88,19 +131,28 @@ type Interval struct {
 	High     float64 `json:"high"`
 }
 
-// Link is a recommended edge and the spread it adds to the links listed before it.
+// Link is a recommended edge and the spread it adds, if made, to the links listed before it.
 type Link struct {
 	From string  `json:"from"`
 	To   string  `json:"to"`
 	P    float64 `json:"p"`
 	Gain float64 `json:"gain"`
+	// Chance is the chance that it is made within the horizon, unprompted.
+	Chance float64 `json:"chance,omitempty"`
+	// Advice says what it means, such as "suggest that bob follow alice".
+	Advice string `json:"advice,omitempty"`
 }
 
-// LinkGain is the spread that all the links add together.
+// LinkGain is the spread that all the links add together, if all are made.
 type LinkGain struct {
 	Interval
-	// Guarantee is the certified share of the best gain that any allowed links could have.
+	// Guarantee is the certified share of the best gain that any allowed links could have. Where links are ranked by
+	// their chances, it is the share of the best Expected.
 	Guarantee float64 `json:"guarantee"`
+	// Expected is the sum of each link's chance times its gain.
+	Expected float64 `json:"expected"`
+	// Assumes says what the gains take for granted, where the weight rule does not price a new edge itself.
+	Assumes string `json:"assumes,omitempty"`
 }
 
 // Forest sums up the likeliest paths from the seeds.

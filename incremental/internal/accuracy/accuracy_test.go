@@ -84,17 +84,24 @@ func TestCertificates(t *testing.T) {
 	}
 
 	seeds, spread := SeedSet{InGraph: 3, Counted: 3, Edgeless: 1}, Interval{Low: 100}
+	plain, likely := LinkCounts{Bound: 900, BoundTerm: 1}, LinkCounts{Bound: 90, BoundTerm: 0.5, MayLose: true}
+	plain.Add(Change{Gained: 500}, 1)
+	likely.Add(Change{Gained: 500, Lost: 40}, 0.1)
+	seven := NewConfidence(0.001 * 3 / 7)
 	audience := c
 	audience.EveryoneCounts = false
 	for name, pair := range map[string][2]float64{
-		"everyone counts":         {c.SeedGuarantee(seeds, spread, 2100), 100 / (1 + (30+confidence.high(2070))/10.5)},
-		"an audience counts":      {audience.SeedGuarantee(seeds, spread, 2100), 100 / (1 + confidence.high(2100)/10.5)},
-		"nobody beats everyone":   {c.SeedGuarantee(seeds, spread, 1e9), 100.0 / 1001},
-		"an empty graph":          {Certifier{Confidence: confidence, Density: 1}.SeedGuarantee(SeedSet{}, Interval{}, 0), 0},
-		"links":                   {c.LinkGuarantee(500, 900), confidence.low(500) / confidence.high(900)},
-		"the low end of a gain":   {c.Gain(500).Low, confidence.low(500) / 10.5},
-		"the high end of a gain":  {c.Gain(500).High, confidence.high(500) / 10.5},
-		"a gain beyond everybody": {c.Gain(1e9).Low, 1000},
+		"everyone counts":            {c.SeedGuarantee(seeds, spread, 2100), 100 / (1 + (30+confidence.high(2070))/10.5)},
+		"an audience counts":         {audience.SeedGuarantee(seeds, spread, 2100), 100 / (1 + confidence.high(2100)/10.5)},
+		"nobody beats everyone":      {c.SeedGuarantee(seeds, spread, 1e9), 100.0 / 1001},
+		"an empty graph":             {Certifier{Confidence: confidence, Density: 1}.SeedGuarantee(SeedSet{}, Interval{}, 0), 0},
+		"links":                      {c.LinkGuarantee(plain), confidence.low(500) / confidence.high(900)},
+		"the low end of a net gain":  {c.Gain(likely).Low, (seven.low(500) - seven.high(40)) / 10.5},
+		"the high end of a net gain": {c.Gain(likely).High, (seven.high(500) - seven.low(40)) / 10.5},
+		"likely links":               {c.LinkGuarantee(likely), 0.1 * (seven.low(500) - seven.high(40)) / (0.5 * seven.high(180))},
+		"the low end of a gain":      {c.Gain(plain).Low, confidence.low(500) / 10.5},
+		"the high end of a gain":     {c.Gain(plain).High, confidence.high(500) / 10.5},
+		"a gain beyond everybody":    {c.Gain(LinkCounts{IfMade: Change{Gained: 1e9}}).Low, 1000},
 	} {
 		if math.Abs(pair[0]-pair[1]) > 1e-12 {
 			t.Errorf("%s: %v, want %v", name, pair[0], pair[1])

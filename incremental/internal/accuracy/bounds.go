@@ -86,15 +86,3 @@ func (c Certifier) SeedGuarantee(seeds SeedSet, spread Interval, bestCover float
 	}
 	return min(1, spread.Low/best)
 }
-
-// Gain returns what links add, given their gain in the measuring pool.
-func (c Certifier) Gain(measured float64) Interval {
-	people := func(samples float64) float64 { return min(c.Population, samples/c.Density) }
-	return Interval{people(measured), people(c.Confidence.low(measured)), people(c.Confidence.high(measured))}
-}
-
-// LinkGuarantee returns the share of the best gain that links are certified to have. bestGain is at least the
-// measuring pool's gain from any rival links.
-func (c Certifier) LinkGuarantee(measured, bestGain float64) float64 {
-	return min(1, c.Confidence.low(measured)/c.Confidence.high(bestGain))
-}

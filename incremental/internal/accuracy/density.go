@@ -11,6 +11,10 @@ const (
 	coverPerSeed = 500
 	// coverPerLink is the gain, in samples, that each link should have.
 	coverPerLink = 120
+	// A link that is ranked by its chance should have gainPerLikelyLink, so that its gain can be told from nothing, and
+	// its target should gain coverPerLikelyLink as a seed. The chance is much the rougher factor, so more would not
+	// choose better.
+	gainPerLikelyLink, coverPerLikelyLink = 10, 30
 	// refiningWork bounds refinement, counted as entries plus a quarter of the samples.
 	refiningWork = 12_000_000
 	// agreement is how far the choosing pool may flatter the seeds, beyond one standard deviation.
@@ -116,6 +120,13 @@ func (d *Demand) seedRefinement(c SeedCounts, cover float64) float64 {
 // AddLinks takes into account that many links, with their gain in the choosing pool.
 func (d *Demand) AddLinks(count int, chosen float64) {
 	d.refine = max(d.refine, d.precision()*coverPerLink*float64(count)/max(chosen, 1))
+}
+
+// AddLikelyLinks takes into account that many links ranked by their chances, with what they would gain in the choosing
+// pool if made, and what their targets would gain there as seeds.
+func (d *Demand) AddLikelyLinks(count int, chosen, cover float64) {
+	perLink := max(gainPerLikelyLink/max(chosen, 1), coverPerLikelyLink/max(cover, 1))
+	d.refine = max(d.refine, d.precision()*perLink*float64(count))
 }
 
 // Limits bound the next density.

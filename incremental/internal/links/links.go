@@ -3,11 +3,19 @@
 // Under independent cascade, an edge from a seed to v with probability p gains p times what v would gain as a seed,
 // so the index that chose the seeds serves here too. The paper flips a coin for each sample that the edge might
 // reach; we multiply the sample's weight by 1 - p, which is that coin's expectation.
+//
+// The paper also leaves v's other in-edges as they are, where most weight rules thin them. So greedy chooses by a p that
+// allows for the thinning, the bound on the optimum takes one that ignores it, and the links chosen are then tried on
+// the samples for what they really gain.
 package links
 
 import (
+	"slices"
+
+	"github.com/groundswell/groundswell/incremental/internal/accuracy"
 	"github.com/groundswell/groundswell/incremental/internal/greedy"
 	"github.com/groundswell/groundswell/incremental/rr"
+	"github.com/groundswell/groundswell/snapshot"
 )
 
 // Link names a link's ends.
@@ -33,44 +41,81 @@ type Outcome struct {
 	Links []Link
 	// Gains are from the measuring pool, which never decides which links to take or keep.
 	Gains []float64
-	// Measured and Chosen are the gain in the measuring pool and in the choosing pool.
-	Measured, Chosen float64
-	// Bound is at least the measuring pool's gain from any K allowed links. It comes from that pool because the
-	// seeds were fitted to the other, which leaves less there for links to gain.
-	Bound float64
+	// Chosen is what greedy took the links to gain in the choosing pool if made, and ChosenCover what their targets would gain
+	// there as seeds.
+	Chosen, ChosenCover float64
+	// Counts are from the measuring pool. So is the bound on any K allowed links: the seeds were fitted to the other
+	// pool, which leaves less there for links to gain.
+	Counts accuracy.LinkCounts
+	// Rescales is snapshot.Price.Rescales, for any of the links.
+	Rescales bool
 }
 
 // Solve answers a request. It uses the two pools side by side if concurrent is set.
-func Solve(request Request, choosing, measuring rr.Pool, concurrent bool) Outcome {
+func Solve(request Request, choosingPool, measuringPool rr.Pool, concurrent bool) Outcome {
 	c := request.Candidates
 	if request.K <= 0 || len(c.sources) == 0 {
 		return Outcome{}
 	}
-	problem := request.problem()
+	problem := request.problem(choosing)
 	bound := make(chan float64, 1)
 	if concurrent {
-		go func() { bound <- request.bound(problem, measuring) }()
+		go func() { bound <- request.bound(measuringPool) }()
 	} else {
-		bound <- request.bound(problem, measuring)
+		bound <- request.bound(measuringPool)
 	}
 
 	var chosen greedy.Choice
 	finish := problem.Order
 	if request.Given != nil {
-		chosen, finish = problem.Measure(choosing, c.picks(request.Given)), problem.Measure
+		chosen, finish = problem.Measure(choosingPool, c.picks(request.Given)), problem.Measure
 	} else {
-		chosen = problem.Steady(choosing, c.picks(request.Held), problem.Choose(choosing))
+		chosen = request.choose(choosingPool)
 	}
-	outcome := Outcome{Chosen: chosen.Total(), Bound: <-bound}
-	final := finish(measuring, chosen.Picks)
-	outcome.Gains, outcome.Measured = final.Gains, final.Total()
-	for _, pick := range final.Picks {
-		outcome.Links = append(outcome.Links, Link{c.sources[pick.Source].Name, c.graph.Name(pick.Node), pick.P})
+	var outcome Outcome
+	for i, pick := range chosen.Picks {
+		outcome.Chosen += chosen.Gains[i] / c.optionFor(pick.Source, pick.Node).chance
+		outcome.ChosenCover += chosen.Gains[i] / pick.P
 	}
+	outcome.Counts.Bound, outcome.Counts.BoundTerm = <-bound, 1
+	if !c.paper {
+		outcome.Counts.BoundTerm = min(1, c.sumOfLargestP(problem.K, problem.PerNode))
+	}
+	c.measure(&outcome, finish(measuringPool, chosen.Picks), measuringPool)
 	return outcome
 }
 
-func (r Request) problem() *greedy.Problem {
+// maxTries is how often links are chosen before any that still do harm are simply left out.
+const maxTries = 3
+
+// choose runs greedy, and again without the targets whose links then prove to do harm. Their worth is only an estimate.
+func (r Request) choose(pool rr.Pool) greedy.Choice {
+	c, problem, shunned := r.Candidates, r.problem(choosing), map[snapshot.Node]bool{}
+	isShunned := func(pick greedy.Pick) bool { return shunned[pick.Node] }
+	problem.Bound = func(v snapshot.Node, first int32) float64 {
+		if shunned[v] {
+			return 0
+		}
+		return c.bound(choosing, v, first)
+	}
+	held := c.picks(r.Held)
+	for try := 1; ; try++ {
+		chosen := problem.Steady(pool, held, problem.Choose(pool))
+		harmed := c.harmed(chosen.Picks, pool)
+		if len(harmed) == 0 {
+			return chosen
+		}
+		for _, v := range harmed {
+			shunned[v] = true
+		}
+		if try == maxTries {
+			return problem.Measure(pool, slices.DeleteFunc(chosen.Picks, isShunned))
+		}
+		held = slices.DeleteFunc(held, isShunned)
+	}
+}
+
+func (r Request) problem(as view) *greedy.Problem {
 	c := r.Candidates
 	capAt := func(limit, otherwise int) int {
 		if limit > 0 {
@@ -80,27 +125,29 @@ func (r Request) problem() *greedy.Problem {
 	}
 	p := &greedy.Problem{
 		Graph: c.graph, PerSource: capAt(r.PerSeed, min(r.K, c.graph.NodeCount()+1)), PerNode: capAt(r.PerTarget, len(c.sources)),
-		Nodes: c.targets(), MaxP: c.maxP, Bound: c.bound, Offer: c.offer,
+		Base: c.seedNodes(), Nodes: c.targets(), MaxP: c.maxP,
+		Bound: func(v snapshot.Node, first int32) float64 { return c.bound(as, v, first) },
+		Offer: func(v snapshot.Node, open func(int32) bool) (greedy.Pick, bool) { return c.offer(as, v, open) },
+	}
+	if c.threshold && !c.graph.Coupled() { // A second link could take a node's in-weights past 1.
+		p.PerNode = 1
 	}
 	p.K = min(r.K, p.PerSource*len(c.sources))
-	for _, s := range c.sources {
-		if s.InGraph {
-			p.Base = append(p.Base, s.Node)
-		}
-	}
 	return p
 }
 
 // bound returns the best bound that holds under the caps. Greedy reaches 1/2 of the optimum under one cap and 1/3
 // under both (Fisher, Nemhauser and Wolsey, 1978); with one link a target the first gains say more than that.
-func (r Request) bound(p *greedy.Problem, pool rr.Pool) float64 {
-	caps := 0
+func (r Request) bound(pool rr.Pool) float64 {
+	p, caps := r.problem(bounding), 0
 	for _, binds := range []bool{p.PerSource < p.K, p.PerNode < len(r.Candidates.sources)} {
 		if binds {
 			caps++
 		}
 	}
 	switch {
+	case r.Candidates.threshold && p.PerNode > 1: // Links to one node then add up, which is more than greedy counts.
+		return p.FirstBound(pool)
 	case caps == 0:
 		_, bound := p.ChooseWithBound(pool)
 		return bound

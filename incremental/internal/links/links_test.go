@@ -13,7 +13,7 @@ import (
 )
 
 // plainP lists every allowed link with its probability, straight from the rule.
-func plainP(g *snapshot.Graph, seeds []snapshot.Node, twoHop bool) map[[2]snapshot.Node]float64 {
+func plainP(g *snapshot.Graph, seeds []snapshot.Node, twoHop, paper bool) map[[2]snapshot.Node]float64 {
 	mean := func(degree int, p func(slot int) float64) (means []float64) {
 		sum := 0.0
 		for slot := range degree {
@@ -30,9 +30,17 @@ func plainP(g *snapshot.Graph, seeds []snapshot.Node, twoHop bool) map[[2]snapsh
 			near := slices.ContainsFunc(g.Out(u), func(via snapshot.Node) bool { return g.HasEdge(via, v) })
 			sides := append(mean(g.OutDegree(u), func(slot int) float64 { return g.OutP(u, slot) }),
 				mean(g.InDegree(v), func(slot int) float64 { return g.InP(v, slot) })...)
-			if len(sides) > 0 && !slices.Contains(seeds, v) && !g.HasEdge(u, v) && !g.RecentlyRemoved(u, v) && (near || !twoHop) {
-				all[[2]snapshot.Node{u, v}] = (sides[0] + sides[len(sides)-1]) / 2
+			if slices.Contains(seeds, v) || g.HasEdge(u, v) || g.Barred(g.Name(u), g.Name(v)) || twoHop && !near {
+				continue
 			}
+			p := []float64{0}
+			if len(sides) > 0 {
+				p[0] = (sides[0] + sides[len(sides)-1]) / 2
+			}
+			if !paper {
+				g.PriceEdges(v, []snapshot.Change{{From: g.Name(u), P: p[0]}}, p)
+			}
+			all[[2]snapshot.Node{u, v}] = p[0]
 		}
 	}
 	return all
@@ -55,18 +63,19 @@ func TestEachLinkIsTheBestOfTheWholeList(outer *testing.T) {
 		index := rr.New(g, rr.Options{})
 		graphtest.Must(index.Resample(outer.Context(), 20, 1<<30))
 		pool, _ := index.Pools()
+		paper := rapid.Bool().Draw(t, "paper")
 		twoHop := rapid.Bool().Draw(t, "two hops")
 		request := Request{
-			Candidates: NewCandidates(g, names, twoHop, nil), K: 6,
+			Candidates: NewCandidates(g, names, Rules{Paper: paper, TwoHop: twoHop}, new(Reach)), K: 6,
 			PerSeed: rapid.IntRange(0, 2).Draw(t, "per seed"), PerTarget: rapid.IntRange(0, 2).Draw(t, "per target"),
 		}
-		chosen := request.problem().Choose(pool)
+		chosen := request.problem(bounding).Choose(pool)
 
 		pool.Reset()
 		for _, s := range seeds {
 			pool.Take(s, 1)
 		}
-		left, used := plainP(g, seeds, twoHop), map[snapshot.Node]int{}
+		left, used := plainP(g, seeds, twoHop, paper), map[snapshot.Node]int{}
 		for step := range request.K {
 			best := 0.0
 			for ends, p := range left {
@@ -83,7 +92,7 @@ func TestEachLinkIsTheBestOfTheWholeList(outer *testing.T) {
 				break
 			}
 			pick := chosen.Picks[step]
-			ends := [2]snapshot.Node{request.Candidates.sources[pick.Source].Node, pick.Node}
+			ends := [2]snapshot.Node{request.Candidates.sources[pick.Source].node, pick.Node}
 			if p, allowed := left[ends]; !allowed || math.Abs(p-pick.P) > 1e-6 || math.Abs(chosen.Gains[step]-best) > 1e-3 {
 				t.Fatalf("link %d is %+v and gains %v; its p is %v, and the best gains %v", step, pick, chosen.Gains[step], p, best)
 			}

@@ -20,7 +20,8 @@ import (
 
 const (
 	purpose = "log"
-	version = 1
+	// Version 2 adds dismissals to the changes, and what has been learned to the notes. It reads version 1 as it is.
+	version = 2
 	// requestTimeout is short because a request sent to a cluster node that has just died is never answered.
 	requestTimeout = 2 * time.Second
 	maxEntryBytes  = 4 << 30
@@ -114,7 +115,7 @@ func decode(data []byte) (message, error) {
 	if format > version {
 		return message{}, ErrNewer
 	}
-	in.Require(format == version)
+	in.Require(format > 0)
 	m := message{kind: in.Below(lastPart + 1), term: in.Uint(), writer: in.Uint(), parent: in.Uint()}
 	m.body = in.Rest()
 	return m, in.Err()

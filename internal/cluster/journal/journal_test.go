@@ -172,7 +172,7 @@ func TestFormat1StaysReadable(t *testing.T) {
 
 	_, _, err = new(Reader).take([]byte{version + 1})
 	wantError(t, err, ErrNewer)
-	_, err = ReadBase(bufio.NewReader(strings.NewReader(`{"version": 2, "position": 7}` + "\n")))
+	_, err = ReadBase(bufio.NewReader(strings.NewReader(`{"version": 3, "position": 7}` + "\n")))
 	wantError(t, err, ErrNewer)
 }
 

@@ -117,6 +117,8 @@ type Follower interface {
 	Graph() *snapshot.Graph
 	// BeforeStage is called before changes are staged, after which the last commit's delta is no longer valid.
 	BeforeStage()
+	// AfterStage is given the changes that Stage has taken, and not the corrections.
+	AfterStage(changes []snapshot.Change)
 	// Commit must call commit once.
 	Commit(commit func() *snapshot.Delta)
 }
@@ -137,8 +139,12 @@ func Replay(ops []byte, f Follower) error {
 				stage = g.Correct
 			}
 			f.BeforeStage()
-			if err := stage(readChanges(in)); err != nil {
+			changes := readChanges(in)
+			if err := stage(changes); err != nil {
 				return fmt.Errorf("%w: %w", ErrDiverged, err)
+			}
+			if op == opStage {
+				f.AfterStage(changes)
 			}
 		case opChoose:
 			names := wire.ReadList(in, in.Text)

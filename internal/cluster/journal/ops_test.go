@@ -15,6 +15,7 @@ import (
 type plainFollower struct{ graph *snapshot.Graph }
 
 func (f plainFollower) Graph() *snapshot.Graph             { return f.graph }
+func (plainFollower) AfterStage([]snapshot.Change)         {}
 func (plainFollower) BeforeStage()                         {}
 func (plainFollower) Commit(commit func() *snapshot.Delta) { commit() }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/groundswell/groundswell/incremental/rr"
+	"github.com/groundswell/groundswell/internal/base/whatif"
 	"github.com/groundswell/groundswell/internal/cluster/journal"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -35,6 +36,8 @@ type indexPart struct {
 func (h *holder) Graph() *snapshot.Graph { return h.graph }
 
 func (h *holder) BeforeStage() {}
+
+func (h *holder) AfterStage([]snapshot.Change) {}
 
 func (h *holder) Commit(commit func() *snapshot.Delta) {
 	delta := commit()
@@ -114,6 +117,11 @@ func (h *holder) answer(ctx context.Context, q *request) (*reply, error) {
 		r.pools[i] = reading{ceiling: p.Ceiling(), leading: h.leading(p, q.pools[i].floor)}
 		for _, run := range q.pools[i].runs {
 			r.pools[i].weights = weigh(p, &part.taken[i], run, r.pools[i].weights)
+		}
+		if trial := q.pools[i].trial; len(trial.Targets) > 0 {
+			for _, effect := range p.(whatif.Pool).Try(trial) {
+				r.pools[i].weights = append(r.pools[i].weights, effect.Gained, effect.Lost)
+			}
 		}
 	}
 	return r, nil

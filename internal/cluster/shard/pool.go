@@ -4,6 +4,7 @@ import (
 	"hash/maphash"
 
 	"github.com/groundswell/groundswell/incremental/rr"
+	"github.com/groundswell/groundswell/internal/base/whatif"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -174,6 +175,23 @@ func (p *pool) Weigh(nodes []snapshot.Node, weights []int64) {
 	for i, v := range nodes {
 		weights[i], _ = p.lookup(p.at, v)
 	}
+}
+
+// Try implements [whatif.Pool], in one round. Later requests seldom depend on its outcome, so a rehearsal leaves it out.
+func (p *pool) Try(trial whatif.Trial) []whatif.Effect {
+	effects := make([]whatif.Effect, len(trial.Targets))
+	if p.index.coordinator.rehearsing || len(effects) == 0 {
+		return effects
+	}
+	var scripts [2]script
+	scripts[p.number].trial = trial
+	for _, r := range p.index.ask(scripts) {
+		for i := range effects {
+			effects[i].Gained += r.pools[p.number].weights[2*i]
+			effects[i].Lost += r.pools[p.number].weights[2*i+1]
+		}
+	}
+	return effects
 }
 
 // visit is the nodes weighed at one point.

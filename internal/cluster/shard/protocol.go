@@ -15,6 +15,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/groundswell/groundswell/incremental/rr"
+	"github.com/groundswell/groundswell/internal/base/whatif"
 	"github.com/groundswell/groundswell/internal/cluster/wire"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -23,7 +24,7 @@ import (
 const MaxShards = 256
 
 const (
-	version = 1
+	version = 2
 	// Subjects, each under groundswell.<graph>.
 	askSubject       = "shards.ask"
 	heartbeatSubject = "shards.beat"
@@ -60,6 +61,8 @@ type script struct {
 	// floor, unless zero, asks for every node whose count over all shards could reach it.
 	floor int64
 	runs  []run
+	// trial, if it has targets, is tried after the runs.
+	trial whatif.Trial
 }
 
 // run is one pass of greedy: its picks in order, and what it weighs between them.
@@ -91,7 +94,7 @@ type reply struct {
 type reading struct {
 	ceiling int64
 	leading []string
-	weights []int64 // of every step's nodes, in order
+	weights []int64 // of every step's nodes, in order, and then what each of the trial's targets gained and lost
 }
 
 // encode gives the request's nodes their numbers.
@@ -112,6 +115,11 @@ func (q *request) encode(g *snapshot.Graph) []byte {
 			wire.List(&scripts, r.takes, func(t take) { node(t.node); scripts.Float(t.p) })
 			wire.List(&scripts, r.steps, func(s step) { scripts.Len(s.depth); wire.List(&scripts, s.nodes, node) })
 		})
+		wire.List(&scripts, s.trial.Targets, func(t whatif.Target) { node(t.Node); scripts.Float(t.P); scripts.Float(t.Keep) })
+		if len(s.trial.Targets) > 0 {
+			wire.List(&scripts, s.trial.Seeds, node)
+			scripts.Float(s.trial.Share)
+		}
 	}
 	var w wire.Writer
 	for _, field := range []uint64{q.serial, q.state.writer, q.state.changed, q.index.audience, q.index.number} {
@@ -148,9 +156,23 @@ func decodeRequest(data []byte) (*request, error) {
 			})
 			return r
 		})}
+		q.pools[i].trial = readTrial(in, node)
 	}
 	in.Require(len(in.Rest()) == 0)
 	return q, in.Err()
+}
+
+func readTrial(in *wire.Reader, node func() snapshot.Node) (trial whatif.Trial) {
+	trial.Targets = wire.ReadList(in, func() whatif.Target {
+		t := whatif.Target{Node: node(), P: in.Float(), Keep: in.Float()}
+		in.Require(t.P >= 0 && t.P <= 2 && t.Keep >= 0 && t.Keep <= 1) // A sum of probabilities may round past 1.
+		return t
+	})
+	if len(trial.Targets) > 0 {
+		trial.Seeds, trial.Share = wire.ReadList(in, node), in.Float()
+		in.Require(trial.Share > 0)
+	}
+	return trial
 }
 
 // resolve turns a decoded request's numbers into a graph's nodes.
@@ -163,6 +185,12 @@ func (q *request) resolve(g *snapshot.Graph) error {
 		}
 	}
 	for _, s := range q.pools {
+		for i, number := range s.trial.Seeds {
+			s.trial.Seeds[i] = nodes[number]
+		}
+		for i, target := range s.trial.Targets {
+			s.trial.Targets[i].Node = nodes[target.Node]
+		}
 		for _, r := range s.runs {
 			for i := range r.takes {
 				r.takes[i].node = nodes[r.takes[i].node]
@@ -183,7 +211,7 @@ func (s *script) weighings() (n int) {
 			n += len(s.nodes)
 		}
 	}
-	return n
+	return n + 2*len(s.trial.Targets)
 }
 
 func (r *reply) encode() []byte {

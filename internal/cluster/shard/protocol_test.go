@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/groundswell/groundswell/incremental/rr"
+	"github.com/groundswell/groundswell/internal/base/whatif"
 	"github.com/groundswell/groundswell/internal/cluster/journal"
 	"github.com/groundswell/groundswell/internal/cluster/wire"
 	"github.com/groundswell/groundswell/internal/testkit/graphtest"
@@ -21,30 +22,34 @@ func sampleHolder() *holder {
 	return h
 }
 
-// sampleRequest weighs a and b, takes b with a chance of one half, and weighs them again.
+// sampleRequest weighs a and b, takes b with a chance of one half, and weighs them again. It then tries an edge from b
+// to a, which half covers the two samples that a roots.
 func sampleRequest(g *snapshot.Graph) []byte {
 	nodes := graphtest.Nodes(g, "a", "b")
 	q := request{serial: 7, state: graphState{1, 2}, index: indexID{audience: audienceID(nil)}, density: 2, maxBytes: 1 << 20}
 	q.pools[1] = script{floor: 5, runs: []run{{[]take{{nodes[1], 0.5}}, []step{{0, nodes}, {1, nodes}}}}}
+	q.pools[1].trial = whatif.Trial{
+		Seeds: nodes[1:], Targets: []whatif.Target{{Node: nodes[0], P: 0.5, Keep: 1}}, Share: 1,
+	}
 	return q.encode(g)
 }
 
 // A change to these bytes needs a new version.
-func TestVersion1(t *testing.T) {
+func TestVersion2(t *testing.T) {
 	h := sampleHolder()
 	data := sampleRequest(h.graph)
 	r := graphtest.Must(h.answer(t.Context(), graphtest.Must(decodeRequest(data))))
 	// Every edge is live, and each of three nodes roots two samples: a is in six of them, and b in four.
-	byHand := reading{8, []string{"a"}, []int64{6 * rr.One, 4 * rr.One, 4 * rr.One, 2 * rr.One}}
+	byHand := reading{8, []string{"a"}, []int64{6 * rr.One, 4 * rr.One, 4 * rr.One, 2 * rr.One, rr.One, 0}}
 	if !reflect.DeepEqual(r.pools[1], byHand) {
 		t.Errorf("the reading is %v, want %v", r.pools[1], byHand)
 	}
 	if again := graphtest.Must(decodeReply(r.encode())); !reflect.DeepEqual(again, r) {
 		t.Errorf("%+v came back as %+v", r, again)
 	}
-	const want = "070102e8ce94d8ad89aa9ae9010000000000000000004080808001020162016100000a" +
-		"010100000000000000e03f020002010001020100 " +
-		"0701001828c00410000010010161040c080804"
+	const want = "070102e8ce94d8ad89aa9ae901000000000000000000408080800102016201610000000a" +
+		"010100000000000000e03f020002010001020100" + "0101000000000000e03f000000000000f03f0100000000000000f03f " +
+		"0701001828c00410000010010161060c0808040200"
 	if got := hex.EncodeToString(data) + " " + hex.EncodeToString(r.encode()); got != want {
 		t.Errorf("the request and the reply are %s", got)
 	}

@@ -22,7 +22,8 @@ func readQuestions(ctx context.Context, c *config.Config, s *engine.Settings) (e
 	if steered && c.SeedMethod != engine.DefaultSeedMethod && slices.Contains(SeedMethods(), c.SeedMethod) {
 		return Usage(fmt.Errorf("--include and --exclude need the seed method %s, not %s", engine.DefaultSeedMethod, c.SeedMethod))
 	}
-	if s.Graph.Model == snapshot.LinearThreshold && !c.IsSet("links") {
+	if s.Graph.Model == snapshot.LinearThreshold && !c.IsSet("links") &&
+		(c.LinkValue == engine.PaperLinks || c.LinkMethod != engine.DefaultLinkMethod) { // Those have no links under lt.
 		s.Question.Links = 0
 	}
 	for _, campaign := range c.Campaigns {

@@ -2,11 +2,13 @@
 package setup
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/groundswell/groundswell/config"
 	"github.com/groundswell/groundswell/incremental/shares"
@@ -71,7 +73,7 @@ func Graph(c *config.Config) (snapshot.Options, error) {
 // Engine returns the engine's settings, with the files of names that the config points to read in.
 func Engine(ctx context.Context, c *config.Config) (engine.Settings, error) {
 	s := engine.Settings{
-		Name: c.Graph, SeedMethod: c.SeedMethod, LinkMethod: c.LinkMethod,
+		Name: c.Graph, SeedMethod: c.SeedMethod, LinkMethod: c.LinkMethod, LinkValue: c.LinkValue, Suggests: true,
 		Shares: shares.Options{Method: c.ShareMethod, K: c.Shares},
 		Budget: c.Budget, Hidden: c.ProbeSource != "feed", RegretHorizon: c.RegretHorizon,
 		Delta: c.Delta, Memory: int64(c.Memory), RandSeed: c.RandSeed, Workers: c.Workers,
@@ -79,14 +81,17 @@ func Engine(ctx context.Context, c *config.Config) (engine.Settings, error) {
 	if c.IsSet("epsilon") || c.Epsilon != config.Default().Epsilon {
 		s.Epsilon = c.Epsilon
 	}
-	var graphErr, strategyErr error
+	var graphErr, horizonErr, strategyErr error
+	_, horizonErr = horizon(c)
 	s.Graph, graphErr = Graph(c)
 	s.Strategy, strategyErr = probe.ParseStrategy(c.Strategy)
-	err := errors.Join(graphErr, Usage(strategyErr), checkRanges(c), OneOf("method", c.SeedMethod, SeedMethods()),
+	err := errors.Join(graphErr, horizonErr, OneOf("link-value", c.LinkValue, engine.LinkValues()),
+		Usage(strategyErr), checkRanges(c), OneOf("method", c.SeedMethod, SeedMethods()),
 		OneOf("link-method", c.LinkMethod, LinkMethods()), OneOf("share-method", c.ShareMethod, shares.Methods()))
 	if err != nil {
 		return s, err
 	}
+	UseHorizon(c, &s)
 	if err := readQuestions(ctx, c, &s); err != nil {
 		return s, err
 	}
@@ -99,6 +104,24 @@ func Engine(ctx context.Context, c *config.Config) (engine.Settings, error) {
 		}
 	}
 	return s, Usage(s.Validate())
+}
+
+// horizon returns the horizon that the config gives, or zero.
+func horizon(c *config.Config) (snapshot.Span, error) {
+	span, err := snapshot.ParseSpan(c.Horizon)
+	if err != nil {
+		return span, Usage(fmt.Errorf("--horizon: %w", err))
+	} else if c.Horizon != "" && span.Shift(0, 1) < time.Second.Microseconds() {
+		return span, Usage(errors.New("--horizon must be at least 1s"))
+	}
+	return span, nil
+}
+
+// UseHorizon settles the horizon, and what follows from it, in settings made from the config. It is the first that is not
+// zero of the config's own, those given and the engine's default.
+func UseHorizon(c *config.Config, s *engine.Settings, usual ...snapshot.Span) {
+	own, _ := horizon(c)
+	s.Horizon = cmp.Or(own, cmp.Or(usual...), engine.DefaultHorizon)
 }
 
 func checkRanges(c *config.Config) error {

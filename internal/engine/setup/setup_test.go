@@ -33,14 +33,16 @@ func file(t *testing.T, text string) string {
 
 func TestWrongCalls(t *testing.T) {
 	for args, want := range map[string]string{
-		"--method=degre":       `did you mean "degree"?`,
-		"--weights=2":          "must lie in 0 to 1",
-		"--window=soon":        "--window",
-		"--epsilon=0":          "--epsilon",
-		"--memory=1MiB":        "--memory",
-		"--k=0":                "at least 1",
-		"--model=lt --links=5": "independent cascade",
-		"--method=dagis":       "dagis",
+		"--method=degre": `did you mean "degree"?`,
+		"--weights=2":    "must lie in 0 to 1",
+		"--window=soon":  "--window",
+		"--epsilon=0":    "--epsilon",
+		"--memory=1MiB":  "--memory",
+		"--k=0":          "at least 1",
+		"--model=lt --links=5 --link-value=paper": "independent cascade",
+		"--model=lt --links=5 --link-method=sinf": "ic model",
+		"--horizon=0":    "--horizon",
+		"--method=dagis": "dagis",
 	} {
 		_, err := settings(t, strings.Fields(args)...)
 		if _, wrongCall := errors.AsType[*UsageError](err); !wrongCall || !strings.Contains(err.Error(), want) {
@@ -49,9 +51,11 @@ func TestWrongCalls(t *testing.T) {
 	}
 }
 
-func TestLinksAreOffByDefaultUnderLinearThreshold(t *testing.T) {
-	if s, err := settings(t, "--model=lt"); err != nil || s.Question.Links != 0 {
-		t.Errorf("%d links, %v", s.Question.Links, err)
+func TestLinksAreOffUnderLinearThresholdOnlyWhereTheyCannotWork(t *testing.T) {
+	for flag, want := range map[string]int{"--link-value=likely": 50, "--link-value=paper": 0, "--link-method=sinf": 0} {
+		if s, err := settings(t, "--model=lt", flag); err != nil || s.Question.Links != want {
+			t.Errorf("%s: %d links, %v", flag, s.Question.Links, err)
+		}
 	}
 }
 

@@ -2,7 +2,6 @@ package compare
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -63,8 +62,7 @@ func compareMethods(ctx context.Context, g *snapshot.Graph, o Options, kind stri
 		return nil, fmt.Errorf("%w; pass --normalize to scale them down", err)
 	}
 	s := &o.Settings
-	c := &comparison{Options: o, graph: g, seeds: s.Question.Seeds, judge: score.NewJudge(g, s.Question.Audience,
-		simulate.Options{Runs: o.Runs, RandSeed: s.RandSeed, Workers: s.Workers})}
+	c := &comparison{Options: o, graph: g, seeds: s.Question.Seeds, judge: o.newJudge(g)}
 	if kind != KindSeeds && len(c.seeds) == 0 {
 		c.announce("choosing seeds")
 		if c.seeds, err = c.chooseSeeds(ctx, s.SeedMethod); err != nil {
@@ -149,71 +147,6 @@ func runningTotal(gains []float64) []Point {
 		curve[i+1] = Point{float64(i + 1), curve[i].Y + gain}
 	}
 	return curve
-}
-
-func (c *comparison) linkRow(ctx context.Context, method string) (Row, error) {
-	choose := c.indexLinks
-	if method != engine.DefaultLinkMethod {
-		choose = func(ctx context.Context) ([]simulate.Spark, error) { return c.batchLinks(ctx, method) }
-	}
-	sparks, row, err := measure(ctx, method, c.TimeLimit, choose)
-	if err != nil || row.Status != StatusOK {
-		return row, err
-	}
-	c.announce("scoring " + method)
-	growth, err := c.judge.Grow(ctx, c.seeds, sparks)
-	row.setSpread(growth.Total)
-	row.Gain, row.GainError, row.Curve = figure(growth.Gain.Mean), figure(growth.Gain.StdErr), runningTotal(growth.Gains)
-	return row, err
-}
-
-func (c *comparison) linkQuestion() incremental.Question {
-	q := c.Settings.Question
-	q.Seeds, q.Include, q.Exclude = c.seeds, nil, nil
-	return q
-}
-
-func (c *comparison) indexLinks(ctx context.Context) (sparks []simulate.Spark, _ error) {
-	answer, err := c.solve(ctx, c.linkQuestion())
-	if err != nil {
-		return nil, err
-	}
-	for _, link := range answer.Links {
-		sparks = append(sparks, simulate.Spark{Name: link.To, P: link.P})
-	}
-	return sparks, nil
-}
-
-var errChosen = errors.New("the links are chosen")
-
-// batchLinks runs a batch link method from inside a solver, so that every method chooses among the same candidates.
-// errChosen then stops the solver, before it draws more than its pilot samples.
-func (c *comparison) batchLinks(ctx context.Context, name string) (sparks []simulate.Spark, _ error) {
-	method, err := methods.Links(name)
-	if err != nil {
-		return nil, err
-	}
-	s, q := &c.Settings, c.linkQuestion()
-	q.ChooseLinks = func(ctx context.Context, seeds []snapshot.Node,
-		allowed func(from, to snapshot.Node) (float64, bool),
-	) ([]incremental.Link, error) {
-		links, err := method(ctx, methods.LinkRequest{
-			Graph: c.graph, Seeds: seeds, K: q.Links, PerSeed: q.PerSeed, PerTarget: q.PerTarget, Candidates: allowed,
-			Epsilon: s.Epsilon, Delta: s.Delta, RandSeed: s.RandSeed, Workers: s.Workers,
-			Memory: replay.SampleBytes(c.graph, *s),
-		})
-		if err != nil {
-			return nil, err
-		}
-		for _, link := range links {
-			sparks = append(sparks, simulate.Spark{Name: c.graph.Name(link.To), P: link.P})
-		}
-		return nil, errChosen
-	}
-	if _, err := c.solve(ctx, q); !errors.Is(err, errChosen) {
-		return nil, err
-	}
-	return sparks, nil
 }
 
 // shareCurvePoints is how many list lengths a curve tries. Each needs lists of its own.

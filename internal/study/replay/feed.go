@@ -8,6 +8,7 @@ import (
 	"io"
 	"iter"
 	"slices"
+	"sync/atomic"
 
 	"github.com/groundswell/groundswell/ingest/files"
 	"github.com/groundswell/groundswell/internal/engine"
@@ -19,10 +20,14 @@ const batchesAhead = 32
 
 // Feed is a history in time order, read ahead on a goroutine of its own. It can be played once, and must be closed.
 type Feed struct {
-	batches   chan files.Batch
-	err       error // why batches was closed, unless the history ended
-	snapshots bool
-	cancel    context.CancelFunc
+	batches    chan files.Batch
+	err        error         // why batches was closed, unless the history ended
+	peeked     []files.Batch // taken from batches already, and next in line
+	snapshots  bool
+	mayBeDated bool
+	// length is the time from the first record to the last, in microseconds. It is set before any dated batch is sent.
+	length atomic.Int64
+	cancel context.CancelFunc
 }
 
 // Open starts to read files. Options.Note and Options.Progress are called from the feed's goroutine too.
@@ -34,7 +39,7 @@ func Open(ctx context.Context, paths []string, options files.Options) (*Feed, er
 		cancel()
 		return nil, err
 	}
-	f := &Feed{batches: make(chan files.Batch, batchesAhead), snapshots: reader.Snapshots(), cancel: cancel}
+	f := &Feed{batches: make(chan files.Batch, batchesAhead), snapshots: reader.Snapshots(), mayBeDated: reader.Dated(), cancel: cancel}
 	go func() {
 		defer close(f.batches)
 		defer reader.Close()
@@ -46,6 +51,8 @@ func Open(ctx context.Context, paths []string, options files.Options) (*Feed, er
 				}
 				return
 			}
+			first, last, _ := reader.TimeSpan()
+			f.length.Store(last - first)
 			batch.Changes, batch.Records = slices.Clone(batch.Changes), slices.Clone(batch.Records)
 			f.send(ctx, batch)
 		}
@@ -85,6 +92,16 @@ func (f *Feed) send(ctx context.Context, batch files.Batch) {
 	f.err = ctx.Err()
 }
 
+// next returns the next batch, if there is one.
+func (f *Feed) next() (batch files.Batch, open bool) {
+	if len(f.peeked) == 0 {
+		batch, open = <-f.batches
+		return batch, open
+	}
+	batch, f.peeked[0], f.peeked = f.peeked[0], files.Batch{}, f.peeked[1:]
+	return batch, true
+}
+
 // Close stops the reading and waits for it to end.
 func (f *Feed) Close() {
 	f.cancel()
@@ -95,7 +112,7 @@ func (f *Feed) Close() {
 
 // Load gives an engine the whole history, without a step.
 func (f *Feed) Load(e *engine.Engine) error {
-	for batch := range f.batches {
+	for batch, open := f.next(); open; batch, open = f.next() {
 		e.Count(len(batch.Records), batch.Rejected)
 		if err := e.Load(batch.Changes); err != nil {
 			return err

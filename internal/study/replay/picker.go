@@ -21,6 +21,7 @@ type Picker struct {
 func NewPicker(g *snapshot.Graph, s engine.Settings) (*Picker, error) {
 	p, q := &Picker{}, &s.Question
 	s.Campaigns, s.Shares, s.LinkMethod, q.Links = nil, shares.Options{}, "", 0
+	s.Suggests = false
 	p.pick = func(context.Context) (names []string, _ error) {
 		for _, seed := range p.Last().Seeds {
 			names = append(names, seed.Node)

@@ -50,7 +50,7 @@ func (f *Feed) Play(ctx context.Context, s Schedule, player Player) error {
 	lookahead, ahead := newCutter(s, nil), []files.Batch(nil)
 	for reading := true; !c.pastUntil && (reading || len(ahead) > 0); {
 		if reading && len(ahead) < batchesAhead {
-			batch, open := <-f.batches
+			batch, open := f.next()
 			if !open && f.err != nil {
 				return f.err
 			}

@@ -1,0 +1,124 @@
+// Package chance estimates how likely a link is to be made within the horizon, and finds the likely ones.
+//
+// The estimate is a logistic regression on how the two people are placed: their shared contacts, an edge the other way,
+// and the edges that each has gained lately. Every feature is read from when edges were first added, so the graph can be
+// seen as it stood at any earlier time. Once a horizon, the model learns from the edges that joined since then.
+//
+// All of it is a pure function of the graph, the time and a small [State]. No answer depends on the order of node ids.
+package chance
+
+import (
+	"math"
+
+	"github.com/groundswell/groundswell/snapshot"
+)
+
+// State is all that a model has learned. It can be stored as JSON, and is never changed once made.
+type State struct {
+	Horizon string `json:"horizon"`
+	// Until is the end of the last horizon that was learned from, in microseconds since 1970.
+	Until int64 `json:"until"`
+	// Strangers is for pairs with no shared contact and no edge the other way, and Related for the rest.
+	Strangers regression `json:"strangers"`
+	Related   regression `json:"related"`
+}
+
+// Model gives chances on one graph. It takes 44 bytes a node, and is not safe for concurrent use.
+type Model struct {
+	graph   *snapshot.Graph
+	horizon snapshot.Span
+	state   *State // nil until the first try at learning
+
+	present  *view // nil until the first call of At, and after a missed commit
+	revision uint64
+	// popular ranks people by the audience they have gained lately, and active by the edges they have taken up.
+	popular, active leaders
+
+	index     contactIndex
+	nominated tally
+}
+
+// New returns a model that has learned nothing yet. The horizon must not be zero.
+func New(g *snapshot.Graph, horizon snapshot.Span) *Model {
+	m := &Model{graph: g, horizon: horizon}
+	m.popular.value = func(v snapshot.Node) uint64 { return m.present.gains[v].audience.total() }
+	m.active.value = func(v snapshot.Node) uint64 { return m.present.gains[v].activity.total() }
+	return m
+}
+
+// State returns what has been learned, or nil.
+func (m *Model) State() *State { return m.state }
+
+// Adopt takes over what another model learned, unless that was for another horizon or is unsound.
+func (m *Model) Adopt(s *State) {
+	if s != nil && s.Horizon == m.horizon.String() && s.Strangers.sound() && s.Related.sound() {
+		m.state = s
+	}
+}
+
+// Follow takes in the graph's last commit, in O(its changed edges).
+func (m *Model) Follow(delta *snapshot.Delta) {
+	if delta.Redated {
+		m.present = nil
+	}
+	if m.present == nil || !m.graph.OnlyChangeSince(m.revision, delta) {
+		return
+	}
+	m.revision = m.graph.Revision()
+	m.present.follow(delta)
+	for _, change := range delta.Edges {
+		m.popular.touch(m.graph, change.From)
+		m.active.touch(m.graph, change.To)
+	}
+}
+
+// At readies the model to answer for a time, on the graph as it stands. Once a horizon that costs a pass over the edges.
+func (m *Model) At(now int64) {
+	landmark := m.horizon.Shift(m.horizon.Floor(now-1), 1)
+	if m.present == nil || m.present.landmark != landmark || m.revision != m.graph.Revision() {
+		m.present, m.revision = newView(m.graph, m.horizon, landmark, math.MaxInt64), m.graph.Revision()
+		m.popular.reset()
+		m.active.reset()
+	}
+	m.present.setTime(now)
+}
+
+func (m *Model) weights() (strangers, related *features) {
+	if m.state == nil {
+		return &priorStrangers, &priorRelated
+	}
+	return &m.state.Strangers.Weights, &m.state.Related.Weights
+}
+
+// Of returns the chance of a link between two people, who need have no edge.
+func (m *Model) Of(from, to string) float64 {
+	u, v := m.find(from), m.find(to)
+	m.index.build(m.present, []snapshot.Node{v})
+	x, related := m.present.describe(u, v, &m.index)
+	return m.chance(&x, related)
+}
+
+// nobody stands for a person who has no edge.
+const nobody = ^snapshot.Node(0)
+
+func (m *Model) find(name string) snapshot.Node {
+	if v, ok := m.graph.Lookup(name); ok {
+		return v
+	}
+	return nobody
+}
+
+func (m *Model) chance(x *features, isRelated bool) float64 {
+	strangers, related := m.weights()
+	if isRelated {
+		return toChance(related.dot(x))
+	}
+	return toChance(strangers.dot(x) + m.present.strangerOffset())
+}
+
+// topChance is what the chance tends to as the signs for a link pile up. With 1 there, the likeliest links on real
+// histories are made less than half as often as stated; with a half, no true chance is understated by more than that.
+const topChance = 0.5
+
+// toChance is the logistic function, scaled to topChance and kept above zero.
+func toChance(logit float64) float64 { return topChance / (1 + math.Exp(-max(logit, -30))) }
