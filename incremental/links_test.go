@@ -16,7 +16,7 @@ import (
 
 // everyRule lists graph options with each weight rule, under both models, normalised and not.
 func everyRule() (all []snapshot.Options) {
-	for _, rule := range []string{"wc", "0.3", "trivalency", "given", "clicks:0.3", "scaled:0.1,0.6", "scaled:0.2,0.5,3"} {
+	for _, rule := range []string{"wc", "recent:1h", "0.3", "trivalency", "given", "clicks:0.3", "scaled:0.1,0.6", "scaled:0.2,0.5,3"} {
 		for _, model := range []snapshot.Model{snapshot.IndependentCascade, snapshot.LinearThreshold} {
 			for _, normalize := range []bool{false, true} {
 				options := graphtest.Options(rule)

@@ -168,7 +168,11 @@ func (j *fileJob) load(settings *engine.Settings) (*engine.Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	return e, feed.Load(e)
+	if err := feed.Load(e); err != nil {
+		return nil, err
+	}
+	j.hintAtRecent(feed)
+	return e, nil
 }
 
 // solve answers once, on all of the input. The result is the caller's to change.

@@ -10,6 +10,7 @@ import (
 	"github.com/groundswell/groundswell/config"
 	"github.com/groundswell/groundswell/incremental"
 	"github.com/groundswell/groundswell/internal/engine"
+	"github.com/groundswell/groundswell/internal/study/replay"
 	"github.com/groundswell/groundswell/sink/result"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -135,5 +136,13 @@ func (j *fileJob) explainMissingLinks(settings engine.Settings, r *result.Result
 	explain("", settings.Question, &r.Answer)
 	for i, campaign := range settings.Campaigns {
 		explain(fmt.Sprintf("campaign %q: ", campaign.Name), campaign.Question, &r.Campaigns[i].Answer)
+	}
+}
+
+// hintAtRecent points out the weights that suit a history of interactions, once that has been read.
+func (j *fileJob) hintAtRecent(feed *replay.Feed) {
+	if j.config.Weights == "wc" && feed.Repeats() {
+		j.progress.note("hint: these are repeated, dated interactions, for which --weights recent usually picks better seeds; " +
+			"'groundswell backtest' shows whether it does here")
 	}
 }

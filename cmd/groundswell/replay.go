@@ -134,6 +134,7 @@ func (f *replayFlags) run(j *fileJob) error {
 		return asUsage(err)
 	}
 	warnOfUnknownNames()
+	j.hintAtRecent(feed)
 	if waiting := last.Drift.PendingNodes; waiting > 0 {
 		j.progress.note(fmt.Sprintf("warning: the changes of %d nodes still wait for the budget; --drain applies them", waiting))
 	}

@@ -122,6 +122,8 @@ func horizon(c *config.Config) (snapshot.Span, error) {
 func UseHorizon(c *config.Config, s *engine.Settings, usual ...snapshot.Span) {
 	own, _ := horizon(c)
 	s.Horizon = cmp.Or(own, cmp.Or(usual...), engine.DefaultHorizon)
+	weights, _ := snapshot.ParseWeights(c.Weights)
+	s.Graph.Weights = weights.ForHorizon(s.Horizon)
 }
 
 func checkRanges(c *config.Config) error {

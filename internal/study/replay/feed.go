@@ -26,8 +26,9 @@ type Feed struct {
 	snapshots  bool
 	mayBeDated bool
 	// length is the time from the first record to the last, in microseconds. It is set before any dated batch is sent.
-	length atomic.Int64
-	cancel context.CancelFunc
+	length  atomic.Int64
+	repeats repeatCounter
+	cancel  context.CancelFunc
 }
 
 // Open starts to read files. Options.Note and Options.Progress are called from the feed's goroutine too.
@@ -53,6 +54,7 @@ func Open(ctx context.Context, paths []string, options files.Options) (*Feed, er
 			}
 			first, last, _ := reader.TimeSpan()
 			f.length.Store(last - first)
+			f.repeats.see(batch.Changes)
 			batch.Changes, batch.Records = slices.Clone(batch.Changes), slices.Clone(batch.Records)
 			f.send(ctx, batch)
 		}
