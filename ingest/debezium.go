@@ -70,6 +70,9 @@ func (d *Decoder) insertRow(
 	if after == nil || after.Type() != fastjson.TypeObject {
 		return nil, errors.New(`the Debezium event has no row in "after"`)
 	}
+	if !d.where.Keeps(after) {
+		return dst, nil
+	}
 	fields := d.readRow(after)
 	c, err := d.readChange(&fields, snapshot.Add)
 	if err != nil {
@@ -81,15 +84,16 @@ func (d *Decoder) insertRow(
 	return d.emit(dst, c, r)
 }
 
-// updateRow removes the old edge if the update moved it or set an end to null, and adds the new one.
+// updateRow removes the old edge if the update moved it, set an end to null or took the row out of those that
+// Options.Where keeps, and adds the new one.
 func (d *Decoder) updateRow(
 	dst []snapshot.Change, before, after *fastjson.Value, commit commitTime, r *Record,
 ) ([]snapshot.Change, error) {
 	old, known := d.oldEdge(before)
-	if !known {
+	if !known || !d.where.KeepsRemoval(before) {
 		return d.insertRow(dst, after, commit, r)
 	}
-	if now, ok := d.oldEdge(after); ok && now == old {
+	if now, ok := d.oldEdge(after); ok && now == old && d.where.Keeps(after) {
 		return d.insertRow(dst, after, commit, r)
 	}
 	old.Time, old.HasTime = commit.micros, commit.known
@@ -108,6 +112,9 @@ func (d *Decoder) deleteRow(
 	dst []snapshot.Change, before *fastjson.Value, commit commitTime, r *Record,
 ) ([]snapshot.Change, error) {
 	c, ok := d.oldEdge(before)
+	if ok && !d.where.KeepsRemoval(before) {
+		return dst, nil
+	}
 	if !ok {
 		c, ok = d.keyEdge(r.Key)
 	}

@@ -1,5 +1,6 @@
-// Package ingest turns records into changes to the graph. A record is a JSON event, a Debezium change event, a line
-// of text or a tombstone. Make one [Decoder], and give it each record:
+// Package ingest turns records into changes to the graph. A record is a JSON event, a Debezium change event, a tweet
+// or a page of them, a Bluesky Jetstream event, a line of text or a tombstone. Make one [Decoder],
+// and give it each record:
 //
 //	decoder := ingest.NewDecoder(ingest.Options{})
 //	changes, err := decoder.Decode(nil, ingest.Record{Value: []byte(`{"from":"alice","to":"bob"}`)})
@@ -18,6 +19,8 @@ import (
 
 	"github.com/valyala/fastjson"
 
+	"github.com/groundswell/groundswell/ingest/internal/social"
+	"github.com/groundswell/groundswell/ingest/internal/where"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -31,23 +34,6 @@ const (
 	// nameBlockBytes is the size of the strings that names are cut from. One kept name pins one block.
 	nameBlockBytes = 4 << 10
 )
-
-// Fields names the JSON fields, or the table columns, that hold an event's parts. An empty name stands for the
-// default: from, to, node, op, p, count, ts. A name with dots, such as user.id, also reaches into nested objects.
-type Fields struct {
-	From, To, Node, Op, P, Count, Time string
-}
-
-// Options says how records are read.
-type Options struct {
-	// Reverse swaps the ends of each edge.
-	Reverse bool
-	// Undirected yields each edge in both directions.
-	Undirected bool
-	// NeedP refuses an add that has no probability.
-	NeedP  bool
-	Fields Fields
-}
 
 // Record is one message or line.
 type Record struct {
@@ -65,6 +51,8 @@ type Record struct {
 // concurrent use.
 type Decoder struct {
 	options        Options
+	invalid        error // what is wrong with the options
+	where          where.Filter
 	values, keys   fastjson.Parser
 	names          strings.Builder
 	digits         []byte
@@ -74,22 +62,23 @@ type Decoder struct {
 	brokenEscape bool
 }
 
-// NewDecoder returns a Decoder.
+// NewDecoder returns a Decoder. If the options fail [Options.Validate], it refuses every record.
 func NewDecoder(options Options) *Decoder {
 	f := &options.Fields
 	*f = Fields{
 		From: cmp.Or(f.From, "from"), To: cmp.Or(f.To, "to"), Node: cmp.Or(f.Node, "node"), Op: cmp.Or(f.Op, "op"),
 		P: cmp.Or(f.P, "p"), Count: cmp.Or(f.Count, "count"), Time: cmp.Or(f.Time, "ts"),
 	}
+	filter, _ := where.Parse(options.Where) // Validate reports the error
 	return &Decoder{
-		options:        options,
+		options: options, invalid: options.Validate(), where: filter,
 		hasNestedField: strings.Contains(f.From+f.To+f.Node+f.Op+f.P+f.Count+f.Time, "."),
 	}
 }
 
-// Decode appends the record's changes to dst: usually one, none for a tombstone that names no edge, and up to four
-// for an update that moves an undirected edge. Each passes Validate and shares no memory with the record. On an error
-// it returns dst as it was.
+// Decode appends the record's changes to dst: usually one, several for a list or a tweet, and none for a record that
+// is filtered out or names no edge. Each passes Validate and shares no memory with the record. On an error it returns
+// dst as it was.
 func (d *Decoder) Decode(dst []snapshot.Change, r Record) ([]snapshot.Change, error) {
 	out, err := d.decode(dst, &r)
 	if err != nil {
@@ -99,6 +88,9 @@ func (d *Decoder) Decode(dst []snapshot.Change, r Record) ([]snapshot.Change, er
 }
 
 func (d *Decoder) decode(dst []snapshot.Change, r *Record) ([]snapshot.Change, error) {
+	if d.invalid != nil {
+		return nil, d.invalid
+	}
 	if r.Value == nil {
 		return d.tombstone(dst, r)
 	}
@@ -117,6 +109,9 @@ func (d *Decoder) decode(dst []snapshot.Change, r *Record) ([]snapshot.Change, e
 	change, err := d.parseText(body)
 	if err != nil {
 		return nil, err
+	}
+	if d.where != nil && change.Op == snapshot.Add {
+		return nil, errors.New("a line of text has no fields for --where to test")
 	}
 	return d.emit(dst, change, r)
 }
@@ -149,11 +144,16 @@ func (d *Decoder) keyEdge(key []byte) (snapshot.Change, bool) {
 		return snapshot.Change{}, false
 	}
 	d.brokenEscape = hasBrokenSurrogate(body)
-	return d.oldEdge(unwrapSchema(row))
+	row = unwrapSchema(row)
+	change, ok := d.oldEdge(row)
+	return change, ok && d.where.KeepsRemoval(row)
 }
 
 // emit gives the change its default time, checks it, and appends it in the directions the options ask for.
 func (d *Decoder) emit(dst []snapshot.Change, c snapshot.Change, r *Record) ([]snapshot.Change, error) {
+	if d.options.FoldHandles {
+		c.From, c.To = social.Fold(c.From), social.Fold(c.To)
+	}
 	if !c.HasTime && !r.Time.IsZero() {
 		c.Time, c.HasTime = r.Time.UnixMicro(), true
 	}

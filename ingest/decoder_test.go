@@ -35,6 +35,8 @@ const (
 
 var columns = Options{Fields: Fields{From: "followee", To: "follower", Time: "at"}}
 
+var follows = Options{Where: "kind=follow"}
+
 // A want that starts with "!" is part of an error.
 var cases = []struct {
 	options          Options
@@ -59,7 +61,29 @@ var cases = []struct {
 	{value: `{"source":"a","target":"b"}`, want: "!give that in --fields"},
 	{value: `{from:"a"}`, want: `!opening '"' for object key`},
 	{value: `{"from":"","to":"b"}`, want: "!name is empty"},
-	{value: `{"from":["a"],"to":"b"}`, want: "!found array"},
+	{value: `{"from":true,"to":"b"}`, want: "!found true"},
+	{value: `{"from":["a",null,7],"to":"b","ts":1}`, want: "add a>b @1000000; add 7>b @1000000"},
+	{value: `{"from":"a","to":[]}`},
+	{value: `{"from":"a","to":[{"id":1}]}`, want: "!such as to.id"},
+	{value: `{"from":"a","to":[{"id":1},{"id":2}]}`, options: Options{Fields: Fields{To: "to.id"}}, want: "add a>1; add a>2"},
+	{value: "@Ann @", options: Options{FoldHandles: true}, want: "add ann>@"},
+	{value: `{"from":"a","to":"b","ts":"Thu Jan 01 00:00:02 +0000 1970"}`, want: "add a>b @2000000"},
+	{value: `{"from":"a","to":"b","ts":"02/01/1970"}`, want: "!--date-order"},
+	{value: `{"from":"a","to":"b","ts":"02/01/1970"}`, options: Options{DateOrder: "dmy"}, want: "add a>b @86400000000"},
+	{value: `{"from":"a","to":"b","ts":1971}`, options: Options{TimeUnit: "year"}, want: "add a>b @31536000000000"},
+	{value: `{"author_id":"1","in_reply_to_user_id":"2"}`, want: "!--name-by id"},
+	{value: `{"from":"a","to":"b"}`, options: Options{Where: "kind"}, want: "!write FIELD=VALUE"},
+	{value: `{"from":"a","to":"b","kind":["x","follow"]}`, options: follows, want: "add a>b"},
+	{value: `{"from":"a","to":"b","kind":"block"}`, options: follows},
+	{value: `{"from":"a","to":"b"}`, options: follows},
+	{value: `{"op":"remove","from":"a","to":"b"}`, options: follows, want: "remove a>b"},
+	{value: `{"op":"remove","from":"a","to":"b","kind":"block"}`, options: follows},
+	{value: "a b", options: follows, want: "!no fields for --where"},
+	{key: `{"from":"a","to":"b","kind":"block"}`, value: nullValue, options: follows},
+	{value: `{"op":"c","after":{"from":1,"to":2,"kind":"block"}}`, options: follows},
+	{value: `{"op":"d","before":{"from":1,"to":2,"kind":"block"}}`, options: follows},
+	{value: `{"op":"u","before":{"from":1,"to":2,"kind":"follow"},"after":{"from":1,"to":2,"kind":"block"}}`, options: follows,
+		want: "remove 1>2"},
 	{value: `{"from":NaN,"to":"b"}`, want: "!not a JSON number"},
 	{value: `{"from":"a\q","to":"b"}`, want: "!bad JSON"},
 	{value: `{"from":"a\ud83d","to":"b"}`, want: "!surrogate"},

@@ -11,6 +11,7 @@ import (
 
 	"github.com/valyala/fastjson"
 
+	"github.com/groundswell/groundswell/ingest/internal/social"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -37,19 +38,36 @@ func (d *Decoder) decodeJSON(dst []snapshot.Change, body []byte, r *Record) ([]s
 			return d.decodeEnvelope(dst, object, r)
 		}
 		fields = d.readRow(object)
+		if f := &d.options.Fields; f.From == "from" && f.To == "to" && fields.from == nil && fields.node == nil {
+			if form := social.Recognise(object); form != social.Other {
+				return d.decodePosts(dst, object, form, r)
+			}
+		}
 	}
 	if isFlattenedDelete(object) {
 		return d.deleteRow(dst, object, commitTime{}, r)
 	}
 	op, err := d.readOp(fields.op)
-	if err != nil {
+	switch {
+	case d.where != nil && !d.keeps(object, op):
+		return dst, nil
+	case err != nil:
 		return nil, err
+	case op != snapshot.RemoveNode && (!isSingle(fields.from) || !isSingle(fields.to)):
+		return d.decodeSeveral(dst, object, fields, op, r)
 	}
 	change, err := d.readChange(&fields, op)
 	if err != nil {
 		return nil, err
 	}
 	return d.emit(dst, change, r)
+}
+
+func (d *Decoder) keeps(object *fastjson.Value, op snapshot.Op) bool {
+	if op == snapshot.Add {
+		return d.where.Keeps(object)
+	}
+	return d.where.KeepsRemoval(object)
 }
 
 // parseJSON parses an object. The library's fast parser passes bad escapes through, which could make two names one,
@@ -196,7 +214,7 @@ func (d *Decoder) readChange(r *row, op snapshot.Op) (c snapshot.Change, err err
 		return c, err
 	}
 	if c.HasTime = r.time != nil; c.HasTime {
-		if c.Time, err = readScalar(d, r.time, f.Time, parseTime[[]byte]); err != nil {
+		if c.Time, err = readScalar(d, r.time, f.Time, d.readTime); err != nil {
 			return c, err
 		}
 	}
@@ -216,7 +234,10 @@ func (d *Decoder) readChange(r *row, op snapshot.Op) (c snapshot.Change, err err
 
 func (d *Decoder) readName(value *fastjson.Value, field string) (string, error) {
 	if value == nil {
-		return "", fmt.Errorf("field %q is missing or null; if it has another name, give that in --fields", field)
+		return "", missingField(field)
+	}
+	if value.Type() == fastjson.TypeObject {
+		return "", fieldError(field, fmt.Errorf("found an object; name a field in it with --fields, such as %s.id", field))
 	}
 	name, err := readScalar(d, value, field, d.name)
 	if err == nil && d.brokenEscape && (strings.Contains(name, `\u`) || strings.ContainsRune(name, utf8.RuneError)) {
@@ -285,6 +306,10 @@ func isPlainInteger(text []byte) bool {
 		}
 	}
 	return len(text) == 1 || len(text) > 1 && text[0] != '0'
+}
+
+func missingField(field string) error {
+	return fmt.Errorf("field %q is missing or null; if it has another name, give that in --fields", field)
 }
 
 func fieldError(field string, err error) error { return fmt.Errorf("field %q: %w", field, err) }

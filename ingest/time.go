@@ -1,11 +1,14 @@
 package ingest
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/groundswell/groundswell/ingest/internal/dates"
 )
 
 // A Unix time's unit follows from its size. As seconds 1e11 would be the year 5138; as milliseconds it is 1973.
@@ -37,6 +40,40 @@ func parseTime[T string | []byte](text T) (int64, error) {
 		}
 	}
 	return 0, fmt.Errorf("%s is not a time in RFC 3339 or Unix form", quote(text))
+}
+
+// readTime reads the time field of a JSON event.
+func (d *Decoder) readTime(text []byte) (int64, error) {
+	if unit := d.options.TimeUnit; unit != "" {
+		if _, err := strconv.ParseFloat(string(text), 64); err == nil {
+			micros, err := dates.InUnit(string(text), unit)
+			if err != nil {
+				return 0, fmt.Errorf("%s: %w", quote(text), err)
+			}
+			return micros, nil
+		}
+	}
+	return parseAnyTime(text, d.options.DateOrder)
+}
+
+// parseAnyTime reads what ParseTime does, Unix time in nanoseconds, and every date that a column may hold.
+func parseAnyTime(text []byte, order string) (int64, error) {
+	const nanosecondDigits = 19
+	if len(text) == nanosecondDigits && isPlainInteger(text) {
+		text = text[:len(text)-3]
+	}
+	micros, err := parseTime(text)
+	if err == nil {
+		return micros, nil
+	}
+	micros, dateErr := dates.Parse(string(text), dates.Order(order))
+	switch {
+	case dateErr == nil:
+		return micros, nil
+	case errors.Is(dateErr, dates.ErrNotDate):
+		return 0, err
+	}
+	return 0, fmt.Errorf("%s is not a time: %w", quote(text), dateErr)
 }
 
 func isDecimal(text string) bool { return strings.Trim(text, "0123456789+-.eE") == "" }

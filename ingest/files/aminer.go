@@ -79,7 +79,7 @@ func (p *aminerParser) next(b *Batch) error {
 func (p *aminerParser) flush(b *Batch, next taggedPaper) error {
 	paper := p.paper
 	p.paper, p.lastLine = next, max(paper.start, paper.yearLine)
-	return p.papers.linkInYear(b, byComma.split(text.Tidy(paper.authors)), paper.year, paper.authorsLine)
+	return p.papers.linkInYear(b, named(byComma.split(text.Tidy(paper.authors))), paper.year, paper.authorsLine)
 }
 
 func (p *aminerParser) summary(records int) summary {

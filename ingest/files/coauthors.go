@@ -1,21 +1,60 @@
 package files
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/groundswell/groundswell/ingest"
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
+	"github.com/groundswell/groundswell/ingest/internal/dates"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
 // coauthors turns papers into edges. A paper with n authors makes n(n-1), which is why n has a cap.
 type coauthors struct {
-	in                    *input
-	names                 []string
-	capped, alone, noYear int
+	in                                  *input
+	names                               []string
+	capped, alone, noYear, placeholders int
+}
+
+// author is one name in a paper's list. Either part may be unknown.
+type author struct{ name, id string }
+
+func named(names []string) []author {
+	authors := make([]author, len(names))
+	for i, name := range names {
+		authors[i].name = name
+	}
+	return authors
+}
+
+// authorRegister makes one node of each author id, across all inputs. The node has the name that the id first came
+// with, followed by the id if another has that name already. It holds every id and name once.
+type authorRegister struct {
+	nodes map[string]string
+	taken map[string]bool
+}
+
+func (r *authorRegister) node(a author, nameBy string) string {
+	switch {
+	case a.id == "" || (nameBy == ingest.NameByName && a.name != ""):
+		return a.name
+	case nameBy != "":
+		return a.id
+	case r.nodes == nil:
+		r.nodes, r.taken = map[string]string{}, map[string]bool{}
+	}
+	node, known := r.nodes[a.id]
+	if !known {
+		if node = strings.Clone(cmp.Or(a.name, a.id)); r.taken[node] {
+			node += " (" + a.id + ")"
+		}
+		r.nodes[strings.Clone(a.id)], r.taken[node] = node, true
+	}
+	return node
 }
 
 func newCoauthors(in *input) *coauthors { return &coauthors{in: in} }
@@ -23,11 +62,16 @@ func newCoauthors(in *input) *coauthors { return &coauthors{in: in} }
 var errPapersLackP = errors.New("--weights given needs a probability for each edge, and papers have none")
 
 // link appends a paper as one record, with an edge each way between every two of its distinct authors.
-func (c *coauthors) link(b *Batch, authors []string, micros int64, dated bool, line int) error {
+func (c *coauthors) link(b *Batch, authors []author, micros int64, dated bool, line int) error {
 	limit, over := c.in.settings.MaxAuthors, false
 	c.names = c.names[:0]
-	for _, name := range authors {
-		if name = text.Trim(name); isMissing(name) || slices.Contains(c.names, name) {
+	for _, a := range authors {
+		if a.name = text.Trim(a.name); isPlaceholder(a.name) {
+			c.placeholders++
+			continue
+		}
+		name := c.in.settings.authors.node(a, c.in.settings.NameBy)
+		if isMissing(name) || slices.Contains(c.names, name) {
 			continue
 		}
 		if over = len(c.names) == limit; over {
@@ -62,14 +106,14 @@ func (c *coauthors) link(b *Batch, authors []string, micros int64, dated bool, l
 }
 
 // linkInYear is link for a paper with its year as text. Dumps write an unknown year as nothing, 0 or -1.
-func (c *coauthors) linkInYear(b *Batch, authors []string, year string, line int) error {
+func (c *coauthors) linkInYear(b *Batch, authors []author, year string, line int) error {
 	if isMissing(year) || year == "0" || year == "-1" {
 		if c.in.settings.NeedTime && len(authors) > 1 {
 			return errors.New("the paper has no year")
 		}
 		return c.link(b, authors, 0, false, line)
 	}
-	micros, err := (&timeReader{unit: unitYear}).parse(year)
+	micros, err := (&timeReader{unit: dates.Year}).parse(year)
 	if err == nil {
 		err = c.in.settings.checkTime(micros)
 	}
@@ -89,6 +133,10 @@ func isPlaceholder(name string) bool {
 
 func (c *coauthors) describe(a *summary, papers int) {
 	a.facts = append(a.facts, "co-authors linked both ways", plural(papers, "paper"))
+	a.ignore(c.placeholders, "name", ` such as "et al."`)
+	if papers > 0 {
+		a.whyEmpty = "no paper has two authors"
+	}
 	if c.alone > 0 {
 		a.facts = append(a.facts, plural(c.alone, "paper")+" with no co-authors")
 	}
@@ -98,72 +146,4 @@ func (c *coauthors) describe(a *summary, papers int) {
 	if c.capped > 0 {
 		a.facts = append(a.facts, fmt.Sprintf("%s cut to %d authors", plural(c.capped, "paper"), c.in.settings.MaxAuthors))
 	}
-}
-
-// authorStyle is the separator in a list of authors.
-type authorStyle string
-
-const (
-	byComma     authorStyle = "," // and a last "and"
-	bySemicolon authorStyle = ";"
-	byBar       authorStyle = "|"
-	byAnd       authorStyle = " and " // BibTeX, where a comma is part of a name
-)
-
-// findAuthorStyle decides for a whole column, as "Lovelace, Ada" alone could be one person or two.
-func findAuthorStyle(rows []row, column int) authorStyle {
-	votes := map[authorStyle]int{}
-	for _, r := range rows {
-		list := field(r.fields, column)
-		parts := strings.Split(list, string(byAnd))
-		switch {
-		case strings.Contains(list, ";"):
-			votes[bySemicolon]++
-		case strings.Contains(list, "|"):
-			votes[byBar]++
-		case len(parts) > 1 && strings.Contains(parts[len(parts)-1], ","):
-			votes[byAnd]++
-		case strings.Count(list, ",") > 1:
-			votes[byComma]++
-		}
-	}
-	best := byComma
-	for _, style := range []authorStyle{byAnd, byBar, bySemicolon} {
-		if votes[style] > 0 && votes[style] >= votes[best] {
-			best = style
-		}
-	}
-	return best
-}
-
-var (
-	quotedName = regexp.MustCompile(`'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"`)
-	// nameTail matches what follows a comma within one name: "Smith, J. R." or "Adams, Jr."
-	nameTail = regexp.MustCompile(`^(?:(?:\p{Lu}\.[ -]?)+|[JS]r\.?|II|III|IV)$`)
-)
-
-func (style authorStyle) split(list string) []string {
-	var names []string
-	if strings.HasPrefix(list, "['") || strings.HasPrefix(list, `["`) || list == "[]" { // as Python prints a list
-		for _, m := range quotedName.FindAllStringSubmatch(list, -1) {
-			names = append(names, m[1]+m[2])
-		}
-		return names
-	}
-	list = strings.ReplaceAll(list, "\n", " ")
-	if style == byComma && strings.Contains(list, ";") {
-		style = bySemicolon
-	}
-	if style != byComma {
-		return strings.Split(list, string(style))
-	}
-	list = strings.ReplaceAll(strings.ReplaceAll(list, " and ", ","), " & ", ",")
-	for name := range strings.SplitSeq(list, ",") {
-		if name = text.Trim(name); len(names) > 0 && len(name) <= 12 && nameTail.MatchString(name) {
-			names[len(names)-1] += ", " + name
-		} else if name != "" {
-			names = append(names, name)
-		}
-	}
-	return names
 }

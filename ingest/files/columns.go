@@ -1,7 +1,6 @@
 package files
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -14,7 +13,7 @@ const maxColumns = 64
 
 // positions holds the column of each role, or -1.
 type positions struct {
-	from, to, node, op, sign, p, count, time, clock, kind, directed, attributes, authors int
+	from, to, node, op, sign, p, count, time, end, clock, kind, directed, attributes, authors int
 }
 
 func (t *table) has(r role) bool { return slices.Contains(t.roles, r) }
@@ -47,11 +46,18 @@ func (t *table) assignRoles(rows []row) error {
 			return err
 		}
 	}
+	return t.placeRoles(rows)
+}
+
+// placeRoles notes the column of each role, and settles how times are read.
+func (t *table) placeRoles(rows []row) error {
+	s := t.settings
+	t.placeConditions()
 	at := func(r role) int { return slices.Index(t.roles, r) }
 	t.at = positions{
 		from: at(roleFrom), to: at(roleTo), node: at(roleNode), op: at(roleOp), sign: at(roleSign), p: at(roleP),
 		count: at(roleCount), time: at(roleTime), clock: at(roleClock), kind: at(roleKind), directed: at(roleDirected),
-		attributes: at(roleAttributes), authors: at(roleAuthors),
+		attributes: at(roleAttributes), authors: at(roleAuthors), end: at(roleEnd),
 	}
 	if t.at.attributes >= 0 && t.at.time < 0 {
 		t.at.time = t.at.attributes
@@ -74,7 +80,7 @@ func (t *table) assignRoles(rows []row) error {
 		t.remarks = append(t.remarks, "times not used ("+err.Error()+")")
 		t.rename(roleTime, roleIgnored)
 		t.rename(roleClock, roleIgnored)
-		t.at.time = -1
+		t.at.time, t.at.end = -1, -1
 	}
 	return nil
 }
@@ -84,18 +90,24 @@ func (t *table) inferRoles(rows []row) error {
 	s := t.settings
 	profiles := make([]profile, len(t.roles))
 	for i := range min(len(profiles), maxColumns) {
+		profiles[i] = profileOf(rows, column(i))
 		if r := t.roles[i]; len(t.roles) > 2 || r != roleUnknown {
-			profiles[i] = profileOf(rows, column(i))
 			t.roles[i] = t.checkRole(r, &profiles[i])
 		}
 	}
+	// From and To, or Start and End, may be dates.
+	if i, j := slices.Index(t.roles, roleFrom), slices.Index(t.roles, roleTo); i >= 0 && !s.namesPeople() &&
+		profiles[i].nearlyAll(profiles[i].dates) && profiles[j].nearlyAll(profiles[j].dates) && t.header != nil {
+		t.roles[i], t.roles[j] = roleUnknown, roleUnknown
+	}
+	t.findIntervals(profiles)
 	// With no other operation beside it, "dismiss" is a person unless two names of one sort follow.
 	if p := profiles; len(p) > 2 && t.roles[0] == roleUnknown && !t.has(roleOp) && !t.has(roleFrom) &&
 		p[0].dismissals == p[0].filled && p[2].most(p[2].numbers+p[2].dates) == p[1].most(p[1].numbers) && p[2].fractions == 0 {
 		t.roles[0] = roleOp
 	}
 	if !t.has(roleFrom) && !t.has(roleAuthors) {
-		if err := t.findEnds(profiles); err != nil {
+		if err := t.findEnds(rows, profiles); err != nil {
 			return err
 		}
 	}
@@ -109,6 +121,8 @@ func (t *table) inferRoles(rows []row) error {
 			t.roles[i] = roleClock
 		// Under a name that says nothing of time, a large number is more likely an id.
 		case !t.has(roleTime) && p.isClearlyTime() && !strings.HasSuffix(columnKey(field(t.header, i)), "id"):
+			t.roles[i] = roleTime
+		case t.has(roleAuthors) && !t.has(roleTime) && p.nearlyAll(p.years):
 			t.roles[i] = roleTime
 		case p.most(p.twitterKinds) && !t.has(roleKind):
 			t.roles[i] = roleKind
@@ -151,44 +165,6 @@ func (t *table) checkRole(r role, p *profile) role {
 		return roleIgnored
 	}
 	return r
-}
-
-var errWhichEnds = errors.New("cannot tell which two columns are the ends of an edge; name them, as in --columns _,from,to")
-
-// findEnds takes the first two columns that can be names.
-func (t *table) findEnds(profiles []profile) error {
-	var open []int
-	for i, r := range t.roles {
-		// Tables often start with a row number, which pandas and R leave unnamed.
-		name := columnKey(field(t.header, i))
-		rowNumber := i == 0 && t.header != nil && len(t.roles) > 2 &&
-			(name == "" || name == "index" || (name == "id" && profiles[0].rising && profiles[0].numbers > 1))
-		if r == roleUnknown && !rowNumber && !profiles[i].most(profiles[i].dates) && profiles[i].dictionaries == 0 &&
-			(profiles[i].filled > 0 || len(t.roles) <= 2) {
-			open = append(open, i)
-		}
-	}
-	if len(open) < 2 {
-		if len(t.roles) > 2 {
-			return errWhichEnds
-		}
-		t.roles, t.width = []role{roleFrom, roleTo}, 2
-		return nil
-	}
-	if first := &profiles[0]; t.header == nil && len(open) > 2 && open[0] == 0 && first.filled > 2 && first.rising &&
-		first.unix == first.filled && first.least < first.greatest && profiles[1].large+profiles[2].large == 0 {
-		return errors.New("column 1 may be a time or a name; pass --columns ts,from,to or --columns from,to")
-	}
-	if t.header != nil {
-		// Under names that say nothing, the ends must be adjacent, and no third column may look like a name.
-		isText := func(i int) bool { return profiles[i].filled > 0 && !profiles[i].most(profiles[i].numbers) }
-		if open[1] != open[0]+1 || (len(open) > 2 &&
-			((isText(open[1]) && isText(open[2])) || strings.HasSuffix(columnKey(field(t.header, open[2])), "id"))) {
-			return errWhichEnds
-		}
-	}
-	t.roles[open[0]], t.roles[open[1]] = roleFrom, roleTo
-	return nil
 }
 
 // chooseNumbers picks the probability, count or time that the job needs from the numeric columns with no role yet.

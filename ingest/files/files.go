@@ -1,5 +1,6 @@
-// Package files reads graph history from files: edge lists, tables, JSON Lines, publication dumps and folders of
-// snapshots. [Open] the paths, and call [Reader.Next] until io.EOF:
+// Package files reads graph history from files: edge lists, tables, JSON, tweets, bibliographies, the files of graph
+// tools and folders of snapshots.
+// [Open] the paths, and call [Reader.Next] until io.EOF:
 //
 //	reader, err := files.Open(ctx, []string{"edges.csv.gz"}, files.Options{})
 //	if err != nil {
@@ -43,7 +44,21 @@ type Options struct {
 	NeedP, NeedCount, NeedTime bool
 	// Kinds keeps only the rows of these kinds, such as RT, MT or RE (--kinds). Empty keeps all.
 	Kinds []string
-	// SkipBad counts and reports unusable lines instead of stopping at the first (--skip-bad-lines).
+	// Where keeps only the rows and JSON records that meet each FIELD=VALUE or FIELD!=VALUE (--where). Values given for
+	// one field are alternatives.
+	Where []string
+	// NameBy is "id" or "name": what to call people where an input has both (--name-by). Empty leaves it to the input.
+	NameBy string
+	// FoldHandles puts every name in lower case and drops a leading @ (--fold-handles).
+	FoldHandles bool
+	// Missing lists the words that stand for no name in a table (--missing). Empty leaves that to what the table shows,
+	// and "none" keeps every word as a name.
+	Missing []string
+	// SoleInput says that the job has nothing but these files. It is then an error if they hold no edge, or if none
+	// has a column that Fields, Kinds or Where needs.
+	SoleInput bool
+	// SkipBad counts and reports unusable lines instead of stopping at the first (--skip-bad-lines). It is still an
+	// error if most are unusable.
 	SkipBad bool
 	// Format, Encoding, DateOrder and TimeUnit override detection (--format, --encoding, --date-order, --time-unit).
 	Format, Encoding, DateOrder, TimeUnit string
@@ -51,6 +66,8 @@ type Options struct {
 	MaxAuthors int
 	// Fields maps the field names of JSON events, and the column names of a header.
 	Fields ingest.Fields
+	// AuthorsField names the column or JSON field that lists a paper's authors (--fields authors=NAME).
+	AuthorsField string
 	// Sort yields records in stable time order across all inputs, undated ones first.
 	Sort bool
 	// Now, if set, makes a record dated more than a day after it unusable.
@@ -63,7 +80,7 @@ type Options struct {
 	Progress func(done, total int64)
 }
 
-// Record marks off one row, event or paper in a Batch. It may stand for no change, one or many.
+// Record marks off one row, event, tweet or paper in a Batch. It may stand for no change, one or many.
 type Record struct {
 	// End is the index in Batch.Changes just past the record's changes. They start at the previous record's End.
 	End int

@@ -195,8 +195,8 @@ func TestRefusals(t *testing.T) {
 		{Options{Now: now}, "a b 1341381600\n", "line 1: the time 2012-07-04T06:00:00Z is over a day ahead"},
 		{Options{}, "1341381600 1 2\n1341381620 1 3\n1341381640 2 3\n", "--columns ts,from,to"},
 		{Options{}, "Source,Weight,Season\na,1,1\nb,2,1\n", "which two columns"},
-		{Options{}, "post,user,other,score\n1,a,b,1\n2,b,c,2\n", "which two columns"},
-		{Options{Kinds: []string{"RT"}}, "a b\n", "--kinds needs a column"},
+		{Options{}, "post,user,other,score\n1,a,x,1\n7,b,y,2\n", "which two columns"},
+		{Options{Kinds: []string{"RT"}, SoleInput: true}, "a b\n", "--kinds needs a column"},
 		{Options{}, `{"from":"a","to":"b"}` + "\n{\"from\":\n", "line 2: "},
 		{Options{}, "[{\"from\":\"a\",\n", "line 1: the JSON object is never closed"},
 		{Options{}, "%%MatrixMarket matrix array real general\n1 1\n1\n", "array form"},
@@ -222,8 +222,8 @@ func TestWrongOptions(t *testing.T) {
 }
 
 func TestBadLinesAreCountedAndSpoilNoOthers(t *testing.T) {
-	got := readText(t, Options{SkipBad: true, Sort: true}, "from,to\na,b\n\"open,x\nb,c\n"+strings.Repeat("alone\n", 20)+"c,d\n")
-	got.want(t, twoOf+" | c>d", "line 3 skipped: a quote", "skipped 21 bad lines")
+	got := readText(t, Options{SkipBad: true, Sort: true}, "from,to\na,b\n\"open,x\nb,c\n"+strings.Repeat("alone\nc,d\n", 20))
+	got.want(t, twoOf+strings.Repeat(" | c>d", 20), "line 3 skipped: a quote", "skipped 21 bad lines")
 	if warnings := strings.Count(got.notes, "warning"); got.rejected != 21 || warnings != maxWarnings {
 		t.Errorf("%d rejected, %d warnings", got.rejected, warnings)
 	}

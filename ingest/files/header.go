@@ -27,6 +27,8 @@ const (
 	roleUnknown    role = ""           // not yet known
 	roleWeight     role = "weight"     // a probability or a count, as the job needs
 	roleNode       role = "node"       // the node that remove_node names
+	roleAuthorIDs  role = "ids"        // the ids of a paper's authors
+	roleEnd        role = "end"        // when an edge ends
 	roleClock      role = "clock"      // the time of day that goes with a date
 	roleDirected   role = "directed"   // Gephi's Type
 	roleSign       role = "sign"       // KONECT: -1 removes, and a positive number is a count
@@ -44,6 +46,7 @@ var (
 		{"follower", "followee"}, {"follower", "followed"}, {"follower", "following"}, {"start", "end"},
 		{"node1", "node2"}, {"user1", "user2"}, {"id1", "id2"}, {"author1", "author2"}, {"vertex1", "vertex2"},
 		{"person1", "person2"}, {"nodea", "nodeb"}, {"usera", "userb"},
+		{"quelle", "ziel"}, {"origen", "destino"}, {"origem", "destino"}, {"source", "cible"},
 	}
 	endSuffixes = []string{"", "id", "node", "nodeid", "user", "userid", "name", "username", "screenname", "vertex"}
 
@@ -57,16 +60,20 @@ var (
 		{roleWeight, []string{"weight", "weights", "w"}},
 		{roleTime, []string{
 			"ts", "timestamp", "datetime", "date", "time", "eventtime", "unixtime", "createdat", "created", "tsms",
-			"timestampms", "year", "publicationyear", "pubyear", "publicationdate", "published",
+			"timestampms", "year", "publicationyear", "pubyear", "publicationdate", "published", "py",
 		}},
 		{roleKind, []string{"kind", "type", "interaction", "interactiontype", "action", "event", "eventtype"}},
 		{roleNode, []string{"node"}},
 	}
-	authorNames = []string{"authors", "authorlist", "authornames", "authorfullnames", "coauthors", "author"}
+	authorNames = []string{
+		"authors", "authorlist", "authornames", "authorfullnames", "coauthors",
+		"authorshipsauthordisplayname", "autoren", "autores", "auteurs", "autori", "author",
+	}
 )
 
 // columnKey reduces a column's name to its lower-case letters and digits, without a closing remark in brackets.
 func columnKey(name string) string {
+	name = strings.Replace(name, "(s)", "s", 1)
 	if i := strings.IndexAny(name, "([\uff08"); i > 0 {
 		name = name[:i]
 	}
@@ -80,36 +87,72 @@ func columnKey(name string) string {
 
 // namedRoles returns the roles that a header gives its columns, or nil if it names no ends and no authors.
 func namedRoles(header []string, s *settings) []role {
-	roles := valueRoles(header, s)
-	keys := keysOf(header)
-	pair := func(from, to string) bool {
-		i, j := slices.Index(keys, from), slices.Index(keys, to)
-		if i < 0 || j < 0 || i == j || from == "" || to == "" {
-			return false
-		}
-		roles[i], roles[j] = roleFrom, roleTo
-		return true
+	roles, keys := valueRoles(header, s), keysOf(header)
+	ends := func(from, to int) []role {
+		roles[from], roles[to] = roleFrom, roleTo
+		return roles
 	}
-	if f := s.Fields; f.From != "" || f.To != "" {
-		if pair(columnKey(orDefault(f.From, roleFrom)), columnKey(orDefault(f.To, roleTo))) {
-			return roles
-		}
+	authors := func(i int) []role {
+		roles[i] = roleAuthors
+		return roles
 	}
+	if given := givenEnds(header, s); given != nil {
+		return ends(given[0], given[1])
+	}
+	if i := findColumn(header, s.AuthorsField); i >= 0 {
+		return authors(i)
+	}
+	_, _, counted := pairedColumns(header, countingPairs)
 	for _, suffix := range endSuffixes {
 		for _, names := range endNames {
-			if pair(names[0]+suffix, names[1]+suffix) {
-				return roles
+			// Beside name1 and name2, start and end are times.
+			i := slices.Index(keys, names[0]+suffix)
+			if i < 0 {
+				continue
+			}
+			if j := slices.Index(keys, names[1]+suffix); j >= 0 && (keys[i] != "start" || !counted) {
+				return ends(i, j)
 			}
 		}
 	}
+	has := func(key string) bool { return slices.Contains(keys, key) }
 	for _, name := range authorNames {
 		// "author" alone may be one end of an edge, as in "author,paper".
-		if i := slices.Index(keys, name); i >= 0 && (name != "author" || slices.Contains(keys, "title")) {
-			roles[i] = roleAuthors
-			return roles
+		if has(name) && (name != "author" || has("title")) {
+			return authors(slices.Index(keys, name))
 		}
 	}
+	if has("au") && (has("ti") || has("py") || has("so")) { // Web of Science's tags, which bibliometrix uses too
+		return authors(slices.Index(keys, "au"))
+	}
+	if i, j, found := pairedColumns(header, directionPairs); found {
+		return ends(i, j)
+	}
 	return nil
+}
+
+// givenEnds returns the columns of from and to as --fields names them, or nil. One that it leaves out has a usual
+// name, or is the only other column.
+func givenEnds(header []string, s *settings) []int {
+	names := [2]string{s.Fields.From, s.Fields.To}
+	if names == [2]string{} {
+		return nil
+	}
+	ends := []int{findColumn(header, names[0]), findColumn(header, names[1])}
+	for side, name := range names {
+		for _, usual := range endNames {
+			if name == "" && ends[side] < 0 {
+				ends[side] = findColumn(header, usual[side])
+			}
+		}
+		if name == "" && len(header) == 2 && ends[1-side] >= 0 {
+			ends[side] = 1 - ends[1-side]
+		}
+	}
+	if ends[0] < 0 || ends[1] < 0 || ends[0] == ends[1] {
+		return nil
+	}
+	return ends
 }
 
 func orDefault(name string, r role) string {
@@ -133,8 +176,12 @@ func valueRoles(header []string, s *settings) []role {
 	f := s.Fields
 	mapped := map[role]string{roleOp: f.Op, roleP: f.P, roleCount: f.Count, roleTime: f.Time, roleNode: f.Node}
 	for _, known := range roleNames {
-		for _, name := range append([]string{columnKey(mapped[known.role])}, known.names...) {
-			if i := slices.Index(keys, name); name != "" && i >= 0 && roles[i] == roleUnknown {
+		if i := findColumn(header, mapped[known.role]); i >= 0 {
+			roles[i] = known.role
+			continue
+		}
+		for _, name := range known.names {
+			if i := slices.Index(keys, name); i >= 0 && roles[i] == roleUnknown {
 				roles[i] = known.role
 				break
 			}

@@ -1,6 +1,7 @@
 package files
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,7 +14,7 @@ import (
 
 // parser reads one format.
 type parser interface {
-	// next appends one record to b, or none for a row that is not data. It returns io.EOF at the end, and for an
+	// next appends the records of one row or object to b, usually one. It returns io.EOF at the end, and for an
 	// unusable record its cause, having appended nothing.
 	next(b *Batch) error
 	// line is where the record last read starts, or where its fault lies.
@@ -32,6 +33,11 @@ type traits struct {
 	// maybeTimeErr asks the user about a column that may be a time. It is returned only if the job needs times and no
 	// input has any.
 	maybeTimeErr error
+	// lacksField and lacksCondition say that --fields or --where names a column that is not here. Another input may
+	// have it.
+	lacksField, lacksCondition error
+	// warnings are given when the input has been read.
+	warnings []string
 }
 
 // input is one file being read.
@@ -42,9 +48,15 @@ type input struct {
 	lines    *text.Lines // nil while closed
 	parser   parser
 
-	records, datedRecords, rejected int
-	lastTime                        int64
-	unordered                       bool
+	endings endings
+	handles handles
+	// parsed counts the usable rows or objects, whether they made no record, one or several.
+	parsed, records, datedRecords, filtered, rejected int
+	firstRejected                                     error
+	whyEmpty                                          string
+	atEnd, muted                                      bool
+	lastTime                                          int64
+	unordered                                         bool
 }
 
 const (
@@ -65,6 +77,9 @@ func (in *input) open(ctx context.Context) error {
 	in.parser, err = in.detect()
 	if broken := in.lines.Err(); broken != nil && (err != nil || in.blank) {
 		err = broken
+	}
+	if err != nil && in.settings.SoleInput {
+		err = cmp.Or(in.lacksField, err)
 	}
 	if err != nil {
 		return in.fail(err)
@@ -90,6 +105,7 @@ func (in *input) detect() (parser, error) {
 	}
 	sample := in.lines.Peek(sampleBytes)
 	if format == formatAminer || (format == "" && looksLikeAminer(sample)) {
+		in.hasNoColumns("ArnetMiner's form")
 		return newAminerParser(in)
 	}
 	return newTable(in, sample)
@@ -115,37 +131,46 @@ func (in *input) close() {
 func (in *input) fail(err error) error { return fmt.Errorf("%s: %w", in.file.Name, err) }
 
 func (in *input) warnf(format string, args ...any) {
-	in.settings.notef("warning: %s: %s", in.file.Name, fmt.Sprintf(format, args...))
+	if !in.muted {
+		in.settings.notef("warning: %s: %s", in.file.Name, fmt.Sprintf(format, args...))
+	}
 }
+
+// warn keeps a warning for the end, since an input may be opened twice.
+func (in *input) warn(format string, args ...any) {
+	in.warnings = append(in.warnings, fmt.Sprintf(format, args...))
+}
+
+// drained reports whether the next record may have to be waited for.
+func (in *input) drained() bool { return in.lines.Drained() }
 
 // fill appends records until b is full, the input ends, or more would have to be waited for.
 func (in *input) fill(b *Batch) (ended bool, err error) {
 	defer in.tally(b)
-	for !b.full() {
-		if err := in.parser.next(b); err != nil {
-			if errors.Is(err, io.EOF) {
-				if err := in.lines.Err(); err != nil {
-					return false, in.fail(fmt.Errorf("line %d: %w", in.lines.Number+1, err))
-				}
-				return true, nil
+	for !b.full() && !in.atEnd {
+		switch err := in.parser.next(b); {
+		case err == nil:
+			in.parsed++
+		case errors.Is(err, io.EOF):
+			if err := in.lines.Err(); err != nil {
+				return false, in.fail(fmt.Errorf("line %d: %w", in.lines.Number+1, err))
 			}
-			if !in.settings.SkipBad {
-				return false, in.fail(fmt.Errorf("line %d: %w (--skip-bad-lines skips such lines)", in.parser.line(), err))
-			}
-			b.Rejected++
-			if in.rejected++; in.rejected <= maxWarnings {
-				in.warnf("line %d skipped: %v", in.parser.line(), err)
-			}
+			in.atEnd = true
+		case in.settings.SkipBad:
+			in.skip(b, err)
+		default:
+			return false, in.fail(in.stopAt(err))
 		}
-		if in.file.Once && in.lines.Drained() {
+		if in.file.Once && in.drained() {
 			break
 		}
 	}
-	return false, nil
+	return in.atEnd && in.endings.fill(b, in.settings.latest), nil
 }
 
 func (in *input) tally(b *Batch) {
 	in.records += len(b.Records)
+	in.handles.inspect(b.Changes, in.settings.FoldHandles)
 	for _, r := range b.Records {
 		if r.HasTime {
 			in.unordered = in.unordered || (in.datedRecords > 0 && r.Time < in.lastTime)

@@ -1,28 +1,29 @@
 package files
 
 import (
-	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"slices"
 	"strings"
 
+	"github.com/valyala/fastjson"
+
 	"github.com/groundswell/groundswell/ingest"
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
+	"github.com/groundswell/groundswell/ingest/internal/dates"
+	"github.com/groundswell/groundswell/ingest/internal/jsonpath"
+	"github.com/groundswell/groundswell/ingest/internal/social"
 )
 
-// jsonParser reads events or papers, one object a line, or from an array or indented objects.
+// jsonParser reads events, one object a line, or from an array or indented objects.
 type jsonParser struct {
 	in      *input
 	objects objectReader
 	value   []byte
-
-	decoder *ingest.Decoder // for events
-	mapped  []string        // the field names that were recognised, for the summary
-	papers  *coauthors      // for papers
+	decoder *ingest.Decoder
+	mapped  []string // the field names that were recognised, for the summary
+	idle    int      // objects that made no change
 }
 
 func looksLikeJSON(line string) bool {
@@ -34,47 +35,86 @@ func looksLikeJSON(line string) bool {
 	return rest[0] == '{' && (inner == "" || inner[0] == '"' || inner[0] == '}' || inner[0] == '\'')
 }
 
-func newJSONParser(in *input) (parser, error) {
-	s := in.settings
-	p := &jsonParser{in: in, objects: objectReader{lines: in.lines}}
-	var first map[string]json.RawMessage
-	for n := 1; n <= sampleBytes && first == nil; n *= 2 {
-		sample := in.lines.Peek(n)
-		line := firstContent(sample)
-		p.objects.multiline = strings.HasPrefix(line, "[") || line == "{"
-		ahead := objectReader{lines: text.Of(sample), multiline: p.objects.multiline}
-		for first == nil {
-			object, err := ahead.next()
+// sampleObjects parses the first objects, passing over a stream's notices. On a pipe it waits for only one.
+func sampleObjects(in *input) (objects objectReader, sample []*fastjson.Value) {
+	const most = 100
+	objects.lines = in.lines
+	n := sampleBytes
+	if in.file.Once {
+		n = 1
+	}
+	for ; len(sample) == 0 && n <= longSampleBytes; n *= 2 {
+		head := in.lines.Peek(n)
+		line := firstContent(head)
+		objects.multiline = strings.HasPrefix(line, "[") || line == "{"
+		ahead := objectReader{lines: text.Of(head), multiline: objects.multiline}
+		for len(sample) < most {
+			// A bad record is reported when its turn comes.
+			object, err := ahead.nextParsed(new(fastjson.Parser))
 			if errors.Is(err, io.EOF) {
 				break
+			} else if err == nil && social.Recognise(object) != social.Notice {
+				sample = append(sample, object)
 			}
-			_ = json.Unmarshal([]byte(object), &first) // a bad record is reported when its turn comes
+		}
+		if len(head) < n {
+			break
 		}
 	}
-	fields, isEdge := p.recognise(first)
-	isPaper := first["authors"] != nil || (first["title"] != nil && first["year"] != nil)
-	if isPaper && !isEdge {
+	return objects, sample
+}
+
+// newJSONParser tells events, posts and papers apart by the first object.
+func newJSONParser(in *input) (parser, error) {
+	s := in.settings
+	objects, sample := sampleObjects(in)
+	var first *fastjson.Value
+	if len(sample) > 0 {
+		first = sample[0]
+	}
+	p := &jsonParser{in: in, objects: objects}
+	options := ingest.Options{
+		Reverse: s.Reverse, Undirected: s.Undirected, NeedP: s.NeedP, Fields: s.Fields, DateOrder: string(s.order),
+		Where: strings.Join(s.Where, ","), Kinds: strings.Join(s.Kinds, ","), NameBy: s.NameBy,
+	}
+	hasEnds := p.recognise(&options.Fields, first)
+	switch form := social.Recognise(first); {
+	case s.AuthorsField == "" && (hasEnds || s.namesPeople()):
+	case s.AuthorsField == "" && form != social.Other:
+		return newPostParser(in, objects, first, form)
+	case s.AuthorsField != "" || isPaper(first):
 		if s.NeedP {
 			return nil, errPapersLackP
 		}
-		p.papers, in.dated = newCoauthors(in), true
-		return p, nil
+		in.dated = true
+		return &jsonPapers{in: in, objects: objects, papers: newCoauthors(in)}, nil
+	case len(sample) > 0 && !in.file.Once && !slices.ContainsFunc(sample, mayBeEvent):
+		return nil, fmt.Errorf("cannot tell which two fields are the ends of an edge; name them with --fields "+
+			"from=NAME,to=NAME, where a dot reaches into an object; the fields are %s", quoteAll(namesIn(first)))
 	}
-	in.events, in.dated = true, first[orDefault(fields.Time, roleTime)] != nil
-	p.decoder = ingest.NewDecoder(ingest.Options{
-		Reverse: s.Reverse, Undirected: s.Undirected, NeedP: s.NeedP, Fields: fields,
-	})
+	p.settleTimes(&options, sample)
+	in.events, p.decoder = true, ingest.NewDecoder(options)
 	return p, nil
 }
 
+// mayBeEvent reports whether an object has any field of an event or of Debezium's envelopes.
+func mayBeEvent(object *fastjson.Value) bool {
+	return slices.ContainsFunc([]string{"from", "to", "op", "node", "payload"}, func(key string) bool { return object.Exists(key) })
+}
+
+func namesIn(object *fastjson.Value) (names []string) {
+	object.GetObject().Visit(func(key []byte, _ *fastjson.Value) { names = append(names, string(key)) })
+	return names
+}
+
 // recognise fills in the fields that --fields left out from the first object's keys, accepting the same names as in a
-// header, such as source and target. isEdge reports whether the object has both ends of an edge.
-func (p *jsonParser) recognise(first map[string]json.RawMessage) (fields ingest.Fields, isEdge bool) {
-	s, names := p.in.settings, slices.Sorted(maps.Keys(first))
-	fields = s.Fields
+// header, such as source and target. It reports whether the object has both ends of an edge.
+func (p *jsonParser) recognise(fields *ingest.Fields, first *fastjson.Value) (hasEnds bool) {
+	s, names := p.in.settings, namesIn(first)
+	slices.Sort(names)
 	roles := namedRoles(names, s)
 	if !slices.Contains(roles, roleFrom) {
-		return fields, false
+		return false
 	}
 	into := map[role]*string{roleFrom: &fields.From, roleTo: &fields.To, roleOp: &fields.Op, roleTime: &fields.Time}
 	needed := roleUnknown
@@ -87,18 +127,47 @@ func (p *jsonParser) recognise(first map[string]json.RawMessage) (fields ingest.
 		if r == roleWeight && !slices.Contains(roles, needed) {
 			r = needed
 		}
-		if r == roleTime { // the decoder reads fewer spellings than a column may have, and no years
-			_, err := ingest.ParseTime(strings.Trim(string(first[names[i]]), `"`))
-			if (err != nil && !s.NeedTime) || strings.HasSuffix(columnKey(names[i]), "year") {
-				continue
-			}
-		}
 		if name := into[r]; name != nil && *name == "" && names[i] != string(r) {
 			*name = names[i]
-			p.mapped = append(p.mapped, string(r)+"="+text.Quote(names[i]))
+			if r != roleTime {
+				p.mapped = append(p.mapped, string(r)+"="+text.Quote(names[i]))
+			}
 		}
 	}
-	return fields, true
+	return true
+}
+
+// settleTimes finds the unit and the date order of the time field, as for a column. A number in "ts" is Unix time
+// unless --time-unit says otherwise. A field that was only recognised is left alone if its values are no times.
+func (p *jsonParser) settleTimes(o *ingest.Options, sample []*fastjson.Value) {
+	s, name := p.in.settings, orDefault(o.Fields.Time, roleTime)
+	var rows []row
+	for _, object := range sample {
+		if values, _ := jsonpath.All(nil, object, name); len(values) > 0 {
+			rows = append(rows, row{fields: []string{jsonpath.Text(values[0])}})
+		}
+	}
+	values := profileOf(rows, column(0))
+	times := timeReader{order: s.order}
+	if !values.most(values.unix) {
+		times.unit = s.TimeUnit
+	}
+	if times.unit == "" && name != string(roleTime) {
+		times.unit = unitOf(&values, columnKey(name))
+	}
+	for _, r := range rows {
+		if times.order == dates.Unknown && strings.ContainsAny(r.fields[0], "/-") {
+			times.order = dates.Evidence(r.fields[0])
+		}
+	}
+	isNoTime := func(r row) bool { _, err := times.parse(r.fields[0]); return err != nil }
+	if recognised := o.Fields.Time != s.Fields.Time; recognised && !s.NeedTime && fractionOf(rows, isNoTime) >= 0.5 {
+		o.Fields.Time = ""
+		return
+	} else if recognised {
+		p.mapped = append(p.mapped, "ts="+text.Quote(name))
+	}
+	o.TimeUnit, o.DateOrder, p.in.dated = times.unit, string(times.order), len(rows) > 0
 }
 
 func (p *jsonParser) line() int { return p.objects.start }
@@ -109,146 +178,36 @@ func (p *jsonParser) next(b *Batch) error {
 		return err
 	}
 	p.value = append(p.value[:0], object...)
-	if p.papers != nil {
-		return p.paper(b)
-	}
 	n := len(b.Changes)
 	if b.Changes, err = p.decoder.Decode(b.Changes, ingest.Record{Value: p.value, Now: p.in.settings.Now}); err != nil {
 		return err
 	}
-	if len(b.Changes) == n {
-		b.endRecord(0, false)
-	} else {
+	if len(b.Changes) > n {
 		b.endRecord(b.Changes[n].Time, b.Changes[n].HasTime)
-	}
-	return nil
-}
-
-func (p *jsonParser) paper(b *Batch) error {
-	var paper struct {
-		Authors authorList      `json:"authors"`
-		Year    json.RawMessage `json:"year"`
-	}
-	if err := json.Unmarshal(p.value, &paper); err != nil {
-		return fmt.Errorf("not a paper in JSON: %w", err)
-	}
-	return p.papers.linkInYear(b, paper.Authors, strings.Trim(string(paper.Year), `"`), p.line())
-}
-
-// authorList is a list of names, a list of objects with a name or else an id, or one string of names.
-type authorList []string
-
-func (l *authorList) UnmarshalJSON(data []byte) error {
-	var objects []struct {
-		Name string          `json:"name"`
-		ID   json.RawMessage `json:"id"`
-	}
-	var list string
-	switch {
-	case json.Unmarshal(data, &objects) == nil:
-		for _, author := range objects {
-			*l = append(*l, cmp.Or(author.Name, strings.Trim(string(author.ID), `"`)))
-		}
-	case json.Unmarshal(data, &list) == nil:
-		*l = byComma.split(list)
-	case json.Unmarshal(data, (*[]string)(l)) != nil:
-		return errors.New("authors is not a list of names")
-	}
-	for i, name := range *l {
-		(*l)[i] = text.Tidy(name)
+	} else if p.in.settings.where != nil {
+		p.in.filtered++
+	} else {
+		p.idle++
+		b.endRecord(0, false)
 	}
 	return nil
 }
 
 func (p *jsonParser) summary(records int) summary {
-	a, s := summary{format: "JSON Lines"}, p.in.settings
-	if p.objects.multiline {
-		a.format = "JSON"
+	a := summary{format: p.objects.format()}
+	if len(p.mapped) > 0 {
+		a.facts = []string{"fields " + strings.Join(p.mapped, ",")}
 	}
-	if p.papers != nil {
-		a.format += " papers"
-		p.papers.describe(&a, records)
-	} else {
-		if len(p.mapped) > 0 {
-			a.facts = []string{"fields " + strings.Join(p.mapped, ",")}
-		}
-		a.facts = append(a.facts, direction(s.Reverse, s.Undirected), plural(records, "event"))
-		if n := p.in.records - p.in.datedRecords; n > 0 && p.in.datedRecords > 0 {
-			a.facts = append(a.facts, plural(n, "event")+" undated")
-		}
+	a.facts = append(a.facts, p.in.settings.direction(), plural(records, "event"))
+	if p.idle > 0 {
+		a.facts = append(a.facts, plural(p.idle, "event")+" with no edge")
+	}
+	if p.idle == records && p.in.settings.namesPeople() {
+		a.whyEmpty = "no record has a name in both of the fields that --fields gives"
+	}
+	if n := p.in.records - p.in.datedRecords - p.idle; n > 0 && p.in.datedRecords > 0 {
+		a.facts = append(a.facts, plural(n, "event")+" undated")
 	}
 	a.ignore(p.objects.comments, "comment", "")
 	return a
-}
-
-// objectReader yields the text of one JSON object after another.
-type objectReader struct {
-	lines *text.Lines
-	// multiline is set if objects may share or span lines. Otherwise each line is one, so a broken one spoils no other.
-	multiline bool
-	rest      string // of the current line
-	start     int
-	comments  int
-}
-
-func (r *objectReader) next() (string, error) {
-	for {
-		if r.multiline {
-			r.rest = strings.TrimLeft(r.rest, "[], \t")
-		}
-		if r.rest != "" {
-			break
-		}
-		line, ok := r.lines.Next()
-		if !ok {
-			return "", io.EOF
-		}
-		if r.rest = text.Trim(strings.TrimPrefix(line, "\ufeff")); r.rest != "" && isComment(r.rest) {
-			r.rest = ""
-			r.comments++
-		}
-	}
-	r.start = r.lines.Number
-	if !r.multiline || r.rest[0] != '{' {
-		object := r.rest
-		r.rest = ""
-		if object[0] != '{' {
-			return "", fmt.Errorf("%s is not a JSON object", text.Quote(object))
-		}
-		return strings.TrimSuffix(object, ","), nil
-	}
-	return r.cutObject()
-}
-
-// cutObject takes text up to the brace that matches the first.
-func (r *objectReader) cutObject() (string, error) {
-	var earlier strings.Builder
-	depth := 0
-	for earlier.Len() < text.MaxLineBytes {
-		quoted := false
-		for i := 0; i < len(r.rest); i++ {
-			switch c := r.rest[i]; {
-			case c == '\\':
-				i++
-			case c == '"':
-				quoted = !quoted
-			case c == '{' && !quoted:
-				depth++
-			case c == '}' && !quoted:
-				if depth--; depth == 0 {
-					object := earlier.String() + r.rest[:i+1]
-					r.rest = r.rest[i+1:]
-					return object, nil
-				}
-			}
-		}
-		earlier.WriteString(r.rest)
-		earlier.WriteByte(' ')
-		var ok bool
-		if r.rest, ok = r.lines.Next(); !ok {
-			break
-		}
-	}
-	r.rest = ""
-	return "", errors.New("the JSON object is never closed")
 }

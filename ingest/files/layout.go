@@ -15,49 +15,91 @@ import (
 var (
 	konectBanner = regexp.MustCompile(`^%\s*(sym|asym|bip)\s+([a-z]+)`)
 	matrixBanner = regexp.MustCompile(`^%+\s*matrixmarket\s+matrix\s+(\w+)\s+(\w+)\s*([\w-]*)`)
-	roundedID    = regexp.MustCompile(`^\d[.,]\d+E\+\d\d$`)
+	roundedID    = regexp.MustCompile(`^\d[.,]\d+[Ee]\+\d\d$`)
 )
 
 // newTable works out the layout of rows and columns from the sample, and moves past what stands above the data.
-func newTable(in *input, sample string) (*table, error) {
+func newTable(in *input, sample string) (parser, error) {
 	t := &table{input: in, format: "edge list", statedEdges: -1}
 	t.rows = rowReader{lines: in.lines}
 	t.rows.separator = t.findSeparator(sample)
 	rows := t.rows.sample(sample, sampleRows)
 	if t.rows.separator == spaces {
+		if t.rows.twoWords = in.settings.columns == nil && hasTwoWordNames(rows); t.rows.twoWords {
+			t.warn("each row seems to hold two names of two words, and was read so; --columns from,to takes single words")
+			rows = t.rows.sample(sample, sampleRows)
+		}
 		if t.rows.dateAt = findSpacedDate(rows); t.rows.dateAt > 0 {
 			rows = t.rows.sample(sample, sampleRows)
 		}
 	}
-	banner := findBanner(sample)
-	var err error
-	switch format := in.settings.Format; {
-	case format == formatMatrix || (format == "" && matrixBanner.MatchString(banner)):
-		rows, err = t.layOutMatrix(matrixBanner.FindStringSubmatch(banner), rows)
-	case format == formatKonect || (format == "" && konectBanner.MatchString(banner)):
-		t.layOutKonect(konectBanner.FindStringSubmatch(banner), rows)
-	default:
-		rows, err = t.layOutList(sample, rows)
-	}
+	p, err := t.layOut(sample, rows)
 	if err != nil {
 		return nil, err
 	}
-	if err := t.assignRoles(rows); err != nil {
-		return nil, err
-	}
-	if t.at.authors >= 0 {
-		t.papers, t.authors = newCoauthors(in), findAuthorStyle(rows, t.at.authors)
-	}
-	t.inspectNames(rows)
-	in.blank = len(rows) == 0 && len(sample) < sampleBytes
-	in.dated, in.hasKinds = t.at.time >= 0 && !in.blank, t.at.kind >= 0
-	in.edgeList = t.at.op < 0 && t.at.authors < 0
 	for in.lines.Number < t.preambleEnd {
 		if _, ok := in.lines.Next(); !ok {
 			break
 		}
 	}
+	return p, nil
+}
+
+func (t *table) layOut(sample string, rows []row) (p parser, err error) {
+	banner := findBanner(sample)
+	switch format := t.settings.Format; {
+	case format == formatMatrix || (format == "" && matrixBanner.MatchString(banner)):
+		rows, err = t.layOutMatrix(matrixBanner.FindStringSubmatch(banner), rows)
+	case format == formatKonect || (format == "" && konectBanner.MatchString(banner)):
+		t.layOutKonect(konectBanner.FindStringSubmatch(banner), rows)
+	default:
+		if p, err := t.findAdjacency(rows, len(sample) < sampleBytes && len(rows) < sampleRows); p != nil || err != nil {
+			t.edgeList = true
+			t.hasNoColumns("an adjacency list or matrix")
+			return p, err
+		}
+		rows, err = t.layOutList(sample, rows)
+	}
+	t.checkFields(rows)
+	if err != nil {
+		return nil, err
+	}
+	t.blank = len(rows) == 0 && len(sample) < sampleBytes
+	if tweets := findTweetColumns(t.header, rows); tweets != nil && t.settings.columns == nil &&
+		namedRoles(t.header, t.settings) == nil {
+		err := tweets.layOut(t, rows)
+		t.dated = t.at.time >= 0 && !t.blank
+		return tweets, err
+	}
+	if err := t.assignRoles(rows); err != nil {
+		return nil, err
+	}
+	t.dated, t.hasKinds = t.at.time >= 0 && !t.blank, t.at.kind >= 0
+	if t.at.authors >= 0 {
+		return newPaperTable(t, rows)
+	}
+	t.edgeList = t.at.op < 0
+	t.inspectNames(rows)
 	return t, nil
+}
+
+// hasTwoWordNames recognises rows such as "Ada Quill Bram Oak": no first word is ever a second, and the pairs recur
+// on the other side.
+func hasTwoWordNames(rows []row) bool {
+	var words, pairs [2]profile
+	for side := range 2 {
+		words[side].values, pairs[side].values = map[string]bool{}, map[string]bool{}
+	}
+	for _, r := range rows {
+		if len(r.fields) < 4 || r.quoted != 0 || slices.ContainsFunc(r.fields[:4], isNumber) {
+			return false
+		}
+		for side := range 2 {
+			words[side].values[r.fields[side]] = true
+			pairs[side].values[r.fields[2*side]+" "+r.fields[2*side+1]] = true
+		}
+	}
+	return len(words[1].values) > 1 && share(&words[0], &words[1]) < someShare/2 && share(&pairs[0], &pairs[1]) >= someShare
 }
 
 // findBanner returns, in lower case, the comment above the data by which a format announces itself, or "".
@@ -74,7 +116,7 @@ func findBanner(sample string) string {
 	return ""
 }
 
-// inspectNames looks for what programs do to numeric ids.
+// inspectNames looks for lists and placeholders in the ends, and for what programs do to numeric ids.
 func (t *table) inspectNames(rows []row) {
 	either := func(holds func(string) bool) func(row) bool {
 		return func(r row) bool { return holds(field(r.fields, t.at.from)) || holds(field(r.fields, t.at.to)) }
@@ -83,8 +125,25 @@ func (t *table) inspectNames(rows []row) {
 	if t.floatIDs = fractionOf(rows, either(func(s string) bool { return dropPointZero(s) != s })) > 0.9; t.floatIDs {
 		t.remarks = append(t.remarks, "names such as 12.0 read as 12")
 	}
-	if i := slices.IndexFunc(rows, either(roundedID.MatchString)); i >= 0 {
-		t.remarks = append(t.remarks, fmt.Sprintf("a spreadsheet seems to have rounded the ids, as on line %d", rows[i].line))
+	t.warnOfRoundedIDs(rows, t.at.from, t.at.to)
+	t.missing = t.findMissing(rows)
+	t.lists = [2]listStyle{t.findListStyle(rows, t.at.from, t.at.to), t.findListStyle(rows, t.at.to, t.at.from)}
+	for side, column := range [...]int{t.at.from, t.at.to} {
+		if t.lists[side] != noList {
+			t.remarks = append(t.remarks, "an edge for each item of the lists in "+t.columnName(column))
+		}
+	}
+}
+
+func (t *table) warnOfRoundedIDs(rows []row, columns ...int) {
+	for _, r := range rows {
+		for _, i := range columns {
+			if id := field(r.fields, i); len(id) > len("1.2e+") && id[1] < '0' && roundedID.MatchString(id) {
+				t.warn("line %d: a spreadsheet seems to have rounded the id %s, so different people may have become one",
+					r.line, id)
+				return
+			}
+		}
 	}
 }
 
@@ -111,9 +170,12 @@ func findSpacedDate(rows []row) int {
 // layOutList handles edge lists and tables, which do not announce themselves.
 func (t *table) layOutList(sample string, rows []row) ([]row, error) {
 	s := t.settings
-	rows = t.cutPreamble(rows)
+	rows, err := t.cutPreamble(rows)
+	if err != nil {
+		return rows, err
+	}
 	if t.header != nil && t.rows.separator != spaces {
-		t.rows.hashNames = true
+		t.rows.hashNames, t.rows.width = true, len(t.header)
 		rows = slices.DeleteFunc(t.rows.sample(sample, sampleRows), func(r row) bool { return r.line <= t.preambleEnd })
 	}
 	mayHaveSizes := s.Format != formatEdges && t.header == nil

@@ -2,6 +2,8 @@ package files
 
 import (
 	"math"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/groundswell/groundswell/ingest/internal/dates"
@@ -9,14 +11,17 @@ import (
 
 // profile counts the values of each sort in one column of the sample.
 type profile struct {
-	filled                           int
-	numbers, whole, fractions        int // fractions lie strictly between 0 and 1
-	unix, large, years               int
-	dates, compactDates, clocks      int
-	ops, twitterKinds, directedWords int
-	dictionaries, dismissals         int
-	least, greatest                  float64
-	rising                           bool // the numbers never fall
+	filled                                             int
+	numbers, whole, fractions                          int // fractions lie strictly between 0 and 1
+	unix, large, years                                 int
+	dates, compactDates, clocks                        int
+	ops, twitterKinds, directedWords                   int
+	dictionaries, dismissals                           int
+	least, greatest                                    float64
+	rising                                             bool // the numbers never fall
+	counts                                             bool // each number is one more than the last
+	booleans, arrows, sentences, authorLists, timesets int
+	values                                             map[string]bool
 }
 
 // column returns the function that picks column i from a row.
@@ -25,7 +30,7 @@ func column(i int) func([]string) string {
 }
 
 func profileOf(rows []row, pick func([]string) string) profile {
-	p := profile{least: math.Inf(1), greatest: math.Inf(-1), rising: true}
+	p := profile{least: math.Inf(1), greatest: math.Inf(-1), rising: true, counts: true, values: map[string]bool{}}
 	dashes := 0
 	for _, r := range rows {
 		s := pick(r.fields)
@@ -36,6 +41,7 @@ func profileOf(rows []row, pick func([]string) string) profile {
 			continue
 		}
 		p.filled++
+		p.values[s] = true
 		if x, ok := parseNumber(s); ok {
 			p.addNumber(s, x)
 			continue
@@ -50,14 +56,25 @@ func profileOf(rows []row, pick func([]string) string) profile {
 			p.twitterKinds++
 		case lower == "directed" || lower == "undirected" || lower == "mutual":
 			p.directedWords++
+		case isBoolean(s):
+			p.booleans++
+		case slices.Contains(arrows, s):
+			p.arrows++
+		case strings.HasPrefix(s, "<["):
+			p.timesets++
 		case s[0] == '{':
 			p.dictionaries++
 		case isDate(s):
 			p.dates++
 		case strings.Contains(s, ":") && isDate("2000-01-01 "+s):
 			p.clocks++
+		case strings.Count(s, " ") >= 2 && authorsPattern.MatchString(s):
+			p.authorLists++
+		case isSentence(s):
+			p.sentences++
 		}
 	}
+	p.counts = p.counts && p.numbers == p.filled && p.numbers > 1
 	if p.ops > 0 { // among operations a dash removes; elsewhere it stands for no value
 		p.ops, p.filled = p.ops+dashes+p.dismissals, p.filled+dashes
 	}
@@ -66,6 +83,7 @@ func profileOf(rows []row, pick func([]string) string) profile {
 
 func (p *profile) addNumber(s string, x float64) {
 	p.numbers++
+	p.counts = p.counts && (p.numbers == 1 || x == p.greatest+1)
 	p.rising = p.rising && x >= p.greatest
 	p.least, p.greatest = min(p.least, x), max(p.greatest, x)
 	if x == math.Trunc(x) {
@@ -103,4 +121,55 @@ func (p *profile) isClearlyTime() bool {
 // mayBeTime reports whether small numbers might be a time rather than a count: they start from 0, climb, or are years.
 func (p *profile) mayBeTime() bool {
 	return p.least <= 0 || p.least > 1000 || (p.rising && p.numbers >= 20 && p.greatest-p.least >= float64(p.numbers)/2)
+}
+
+func (p *profile) nearlyAll(n int) bool { return n > 0 && 10*n >= 9*p.filled }
+
+func (p *profile) isText() bool { return p.filled > 0 && !p.most(p.numbers) }
+
+func (p *profile) isBinary() bool { return len(p.values) == 2 && p.values["0"] && p.values["1"] }
+
+// unfit says what a column holds if that is no names, and otherwise "".
+func (p *profile) unfit() string {
+	switch {
+	case p.nearlyAll(p.booleans):
+		return "only true and false"
+	case p.nearlyAll(p.dates) || p.nearlyAll(p.clocks):
+		return "dates or times"
+	case p.most(p.sentences):
+		return "sentences"
+	case p.most(p.numbers-p.whole) && p.filled > 2:
+		return "fractions"
+	}
+	return ""
+}
+
+// someShare is the share of names in common from which two columns are taken to hold the same people.
+const someShare = 0.3
+
+// share returns the fraction of the values in the column with fewer that the other has too.
+func share(a, b *profile) float64 {
+	if len(a.values) > len(b.values) {
+		a, b = b, a
+	}
+	common := 0
+	for value := range a.values {
+		if b.values[value] {
+			common++
+		}
+	}
+	return float64(common) / float64(max(len(a.values), 1))
+}
+
+// arrows may stand between the ends of an edge. The last ones point both ways.
+var arrows = []string{"->", "-->", "=>", ">", "\u2192", "<-", "<--", "--", "<->", "<-->", "\u2194"}
+
+// authorsPattern matches the start of a list of surnames with initials: "Quill A., Oak B." or "Quill, A; Oak, B".
+var authorsPattern = regexp.MustCompile(`^(?:\p{L}[\p{L}'’ -]+,? \p{Lu}[\p{Lu}.-]{0,5}(?:[,;] ?|$)){2}`)
+
+// isSentence reports whether s has too many words for a name, and too few separators for a list of names.
+func isSentence(s string) bool {
+	const words = 7
+	gaps := strings.Count(s, " ")
+	return gaps >= words-1 && gaps > 3*(strings.Count(s, ",")+strings.Count(s, ";")+strings.Count(s, "|")+strings.Count(s, " @"))
 }

@@ -1,6 +1,7 @@
 package files
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -38,7 +39,7 @@ type Reader struct {
 	current  int // index of the input being read
 	// Bytes in all inputs (0 if unknown) and in those finished.
 	total, finished int64
-	dated           bool
+	dated, hasEdge  bool
 
 	sorter *sorter // nil unless sorting
 	differ *differ // nil unless the inputs are snapshots
@@ -95,6 +96,9 @@ func (r *Reader) plan(paths []string) error {
 	if unsized {
 		r.total = 0
 	}
+	if err := r.checkColumns(); err != nil {
+		return err
+	}
 	snapshots := len(paths) == 1 && len(files) > 1 && allLists
 	doubt := slices.IndexFunc(r.inputs, func(in *input) bool { return in.maybeTimeErr != nil })
 	switch {
@@ -105,8 +109,11 @@ func (r *Reader) plan(paths []string) error {
 			paths[0], timeFlags)
 	case s.NeedTime && !mayBeDated:
 		return r.noTimes()
+	case len(s.Kinds) > 0 && !anyKinds && !s.SoleInput:
+		r.inputs[0].warnf("read whole: --kinds needs a column of kinds")
 	case len(s.Kinds) > 0 && !anyKinds:
-		return r.inputs[0].fail(errors.New("--kinds needs a column of kinds; name it, as in --columns from,to,ts,kind"))
+		return r.inputs[0].fail(errors.New("--kinds needs a column of kinds; name it, as in --columns from,to,ts,kind, " +
+			"or test any column or field with --where"))
 	}
 	if passed := r.sources.Passed; len(passed) > 0 {
 		s.notef("passed over as not data: %s", strings.Join(abridge(passed), ", "))
@@ -116,6 +123,31 @@ func (r *Reader) plan(paths []string) error {
 		r.differ = newDiffer(s)
 	} else if s.Sort {
 		r.sorter = newSorter()
+	}
+	return nil
+}
+
+// checkColumns refuses a column that the options name and no input has.
+func (r *Reader) checkColumns() error {
+	everyInput := func(lack func(*input) error) (err error) {
+		for _, in := range r.inputs {
+			if lack(in) != nil && err == nil {
+				err = in.fail(lack(in))
+			} else if lack(in) == nil && !in.blank {
+				return nil
+			}
+		}
+		return err
+	}
+	err := cmp.Or(everyInput(func(in *input) error { return in.lacksField }),
+		everyInput(func(in *input) error { return in.lacksCondition }))
+	if err != nil && r.settings.SoleInput {
+		return err
+	}
+	for _, in := range r.inputs {
+		if in.lacksCondition != nil && !in.blank {
+			in.warnf("read whole: %v", in.lacksCondition)
+		}
 	}
 	return nil
 }
@@ -173,11 +205,7 @@ type readFunc func(b *Batch) (ended bool, err error)
 
 func (r *Reader) read(b *Batch) (ended bool, err error) {
 	if r.current == len(r.inputs) {
-		dated := slices.ContainsFunc(r.inputs, func(in *input) bool { return in.datedRecords > 0 })
-		if r.settings.NeedTime && !dated && slices.ContainsFunc(r.inputs, func(in *input) bool { return in.records > 0 }) {
-			return false, r.noTimes()
-		}
-		return false, io.EOF
+		return false, cmp.Or(r.checkSkipped(), r.checkYield(), io.EOF)
 	}
 	if err := r.ctx.Err(); err != nil {
 		return false, err
@@ -191,6 +219,7 @@ func (r *Reader) read(b *Batch) (ended bool, err error) {
 	if ended, err = in.fill(b); err != nil {
 		return false, err
 	}
+	r.hasEdge = r.hasEdge || hasEdge(b.Changes)
 	if !ended {
 		r.settings.Progress(r.finished+in.file.Done(), r.total)
 		return false, nil
@@ -201,6 +230,26 @@ func (r *Reader) read(b *Batch) (ended bool, err error) {
 	in.close()
 	r.current++
 	return true, nil
+}
+
+// checkYield refuses, at the end, inputs that gave the job nothing it can use.
+func (r *Reader) checkYield() error {
+	if r.settings.SoleInput && !r.hasEdge {
+		in := r.inputs[0]
+		if len(r.inputs) > 1 {
+			return fmt.Errorf("no edges were read from %s; in %w", plural(len(r.inputs), "file"), in.fail(in.noEdges()))
+		}
+		return in.fail(fmt.Errorf("no edges were read: %w", in.noEdges()))
+	}
+	dated := slices.ContainsFunc(r.inputs, func(in *input) bool { return in.datedRecords > 0 })
+	if r.settings.NeedTime && !dated && slices.ContainsFunc(r.inputs, func(in *input) bool { return in.records > 0 }) {
+		return r.noTimes()
+	}
+	return nil
+}
+
+func (in *input) noEdges() error {
+	return errors.New(cmp.Or(in.whyEmpty, "no record links two different people"))
 }
 
 // Close stops the reading and removes any temporary files. It may be called at any point, and more than once.

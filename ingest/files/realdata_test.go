@@ -95,7 +95,9 @@ func TestCoauthorsByYear(t *testing.T) {
 		var authors []string
 		for line := range strings.Lines(content) {
 			if list, ok := strings.CutPrefix(line, "#@"); ok {
-				authors = strings.Split(norm.NFC.String(list), ",")
+				authors = slices.DeleteFunc(strings.Split(norm.NFC.String(list), ","), func(name string) bool {
+					return strings.Trim(name, " .\r\n") == "et al"
+				})
 			} else if year, ok := strings.CutPrefix(line, "#t"); ok {
 				for _, a := range authors {
 					for _, b := range authors {

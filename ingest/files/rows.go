@@ -3,6 +3,7 @@ package files
 import (
 	"errors"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
@@ -29,7 +30,18 @@ type rowReader struct {
 	hashNames bool
 	// dateAt, if not 0, is the column (from 1) where a date with spaces in it starts, in rows separated by spaces.
 	dateAt int
+	// groups makes one field of what stands in brackets, in rows separated by spaces: (0, 1) or ['a', 'b'].
+	groups bool
+	// twoWords makes one name of each of the first two pairs of fields.
+	twoWords bool
+	// tuples takes off what Python prints round a row: ('a', 'b'),
+	tuples bool
+	// width, if not 0, is the number of columns in the header. It tells whether a row with stray quotes came out right.
+	width int
 
+	// Of the row last read: its fields with the empty ones at the end, and a bit for each that was in quotes.
+	cells    int
+	quoted   uint64
 	start    int // the row's first line
 	comments int
 	fields   []string
@@ -60,21 +72,40 @@ func (r *rowReader) next() ([]string, error) {
 				continue
 			}
 		}
+		if r.tuples {
+			line = strings.TrimRight(strings.TrimLeft(line, "[( "), ")], ")
+		}
 		err := r.split(line)
 		if err != nil && errors.Is(err, errOpenQuote) && r.separator != spaces {
 			err = r.splitLong(line)
 		}
-		if err != nil {
+		if err != nil && (r.width <= 2 || !r.splitLoosely(line)) {
 			return nil, err
 		}
+		r.cells = len(r.fields)
 		for len(r.fields) > 0 && r.fields[len(r.fields)-1] == "" {
 			r.fields = r.fields[:len(r.fields)-1]
 		}
-		if r.dateAt > 0 {
-			r.fields = joinDate(r.fields, r.dateAt-1)
+		if r.dateAt > 0 || r.twoWords || r.tuples {
+			r.mend()
 		}
 		if len(r.fields) > 0 {
 			return r.fields, nil
+		}
+	}
+}
+
+// mend puts together what the separator has cut apart, and takes Python's quotes off.
+func (r *rowReader) mend() {
+	if f := r.fields; r.twoWords && len(f) >= 4 {
+		r.fields = slices.Replace(f, 0, 4, f[0]+" "+f[1], f[2]+" "+f[3])
+	}
+	if r.dateAt > 0 {
+		r.fields = joinDate(r.fields, r.dateAt-1)
+	}
+	for i, f := range r.fields {
+		if r.tuples && len(f) > 2 && f[0] == '\'' && f[len(f)-1] == '\'' {
+			r.fields[i] = f[1 : len(f)-1]
 		}
 	}
 }
@@ -84,7 +115,7 @@ func (r *rowReader) startsWithHashName(line string) bool {
 }
 
 func (r *rowReader) split(line string) error {
-	r.fields = r.fields[:0]
+	r.fields, r.quoted = r.fields[:0], 0
 	if r.separator == spaces {
 		return r.splitAtSpaces(line)
 	}
@@ -106,6 +137,7 @@ func (r *rowReader) split(line string) error {
 				err = errAfterQuote
 			}
 			if err == nil {
+				r.quoted |= 1 << len(r.fields)
 				r.fields = append(r.fields, field)
 				if end == len(rest) {
 					return nil
@@ -128,6 +160,25 @@ func (r *rowReader) split(line string) error {
 	}
 }
 
+// splitLoosely splits a row in which quotes inside quotes are not doubled, or have a backslash as in R. A quote then
+// closes a field only before a separator. It reports whether that gave the header's number of fields.
+func (r *rowReader) splitLoosely(line string) bool {
+	separator := string(rune(r.separator))
+	line = strings.ReplaceAll(line, `\"`, "\x00") + separator
+	for r.fields = r.fields[:0]; line != ""; {
+		end := separator
+		if line[0] == '"' {
+			line, end = line[1:], `"`+separator
+		}
+		field, rest, closed := strings.Cut(line, end)
+		if !closed {
+			return false
+		}
+		r.fields, line = append(r.fields, text.Trim(strings.ReplaceAll(field, "\x00", `"`))), rest
+	}
+	return len(r.fields) == r.width
+}
+
 // isAttributes reports whether the rest of a line is the dictionary that NetworkX writes after an edge.
 func (r *rowReader) isAttributes(rest string) bool {
 	return len(r.fields) == 2 && rest != "" && rest[0] == '{' && strings.HasSuffix(text.Trim(rest), "}")
@@ -146,6 +197,7 @@ func (r *rowReader) splitAtSpaces(line string) error {
 			if rest != "" && rest[0] > ' ' {
 				return errAfterQuote
 			}
+			r.quoted |= 1 << len(r.fields)
 			r.fields, i = append(r.fields, field), len(line)-len(rest)
 			continue
 		case c == '#' && len(r.fields) >= 2:
@@ -155,6 +207,9 @@ func (r *rowReader) splitAtSpaces(line string) error {
 			return nil
 		}
 		start := i
+		if r.groups && (line[i] == '(' || line[i] == '[') {
+			i += max(strings.IndexAny(line[i:], ")]"), 0)
+		}
 		for i < len(line) && line[i] > ' ' {
 			i++
 		}
@@ -215,7 +270,7 @@ func joinDate(fields []string, i int) []string {
 
 // isDate reports whether s is a written date, in whichever order.
 func isDate(s string) bool {
-	if len(s) < 6 || !strings.ContainsAny(s, digits) || isInteger(s) {
+	if len(s) < 6 || !strings.ContainsAny(s, digits) || isInteger(s) || (s[0] > '9' && !strings.ContainsAny(s, " -/.,")) {
 		return false
 	}
 	_, err := dates.Parse(s, dates.Unknown)

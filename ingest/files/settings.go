@@ -2,6 +2,7 @@ package files
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -9,8 +10,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/groundswell/groundswell/ingest"
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
 	"github.com/groundswell/groundswell/ingest/internal/dates"
+	"github.com/groundswell/groundswell/ingest/internal/social"
+	"github.com/groundswell/groundswell/ingest/internal/where"
 )
 
 // The values of Options.Format.
@@ -24,16 +28,22 @@ const (
 	formatMatrix  = "mtx"
 	formatJSON    = "jsonl"
 	formatAminer  = "aminer"
+
+	formatAdjacencyList   = "adjlist"
+	formatAdjacencyMatrix = "matrix"
 )
 
 var formats = []string{
 	formatEdges, formatCounted, formatHeader, formatCSV, formatTSV, formatKonect, formatMatrix, formatJSON, formatAminer,
+	formatAdjacencyList, formatAdjacencyMatrix,
 }
 
 // settings is Options, checked and with defaults filled in.
 type settings struct {
 	Options
 	columns  []role
+	where    where.Filter
+	authors  authorRegister
 	encoding text.Encoding
 	order    dates.Order
 	latest   int64 // the last usable event time
@@ -52,7 +62,8 @@ func checkOptions(o Options) (s *settings, err error) {
 	}{
 		{"--format", o.Format, formats, &s.Format},
 		{"--date-order", o.DateOrder, []string{"dmy", "mdy", "ymd"}, &order},
-		{"--time-unit", o.TimeUnit, timeUnits, &s.TimeUnit},
+		{"--time-unit", o.TimeUnit, dates.Units, &s.TimeUnit},
+		{"--name-by", o.NameBy, []string{ingest.NameByID, ingest.NameByName}, &s.NameBy},
 	} {
 		if *c.into = strings.ToLower(c.given); *c.into == "auto" {
 			*c.into = ""
@@ -67,6 +78,12 @@ func checkOptions(o Options) (s *settings, err error) {
 	}
 	if s.columns, err = parseColumns(o.Columns); err != nil {
 		return nil, err
+	}
+	if s.where, err = where.Parse(strings.Join(o.Where, ",")); err != nil {
+		return nil, optionError("%v", err)
+	}
+	if o.AuthorsField != "" && o.Fields.From+o.Fields.To != "" {
+		return nil, optionError("--fields must name either from and to, or authors")
 	}
 	if s.MaxAuthors = cmp.Or(o.MaxAuthors, DefaultMaxAuthors); s.MaxAuthors < 2 {
 		return nil, optionError("--max-authors is %d; it takes two authors to make an edge", o.MaxAuthors)
@@ -116,10 +133,31 @@ func parseColumns(list string) ([]role, error) {
 
 func (s *settings) notef(format string, args ...any) { s.Note(fmt.Sprintf(format, args...)) }
 
+// readTime reads a record's time, which may be absent unless the job needs times.
+func (s *settings) readTime(times *timeReader, written string) (micros int64, dated bool, err error) {
+	if isMissing(written) {
+		if s.NeedTime {
+			return 0, false, errors.New("the time is missing")
+		}
+		return 0, false, nil
+	}
+	if micros, err = times.parse(written); err == nil {
+		err = s.checkTime(micros)
+	}
+	return micros, err == nil, err
+}
+
 // checkTime refuses a time more than a day ahead.
 func (s *settings) checkTime(micros int64) error {
 	if micros > s.latest {
 		return fmt.Errorf("the time %s is over a day ahead of the clock", time.UnixMicro(micros).UTC().Format(time.RFC3339))
 	}
 	return nil
+}
+
+// keepsKind reports whether --kinds lists a row's kind, by that word or another for it, as RT is for retweet.
+func (s *settings) keepsKind(word string) bool {
+	return slices.ContainsFunc(s.Kinds, func(kind string) bool {
+		return strings.EqualFold(kind, word) || (len(kind) != len(word) && social.KindOf(kind) != 0 && social.KindOf(kind) == social.KindOf(word))
+	})
 }

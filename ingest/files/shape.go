@@ -3,8 +3,10 @@ package files
 import (
 	"errors"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
 )
@@ -19,6 +21,7 @@ const (
 type row struct {
 	fields     []string
 	line, last int
+	quoted     uint64 // a bit for each field that was in quotes
 }
 
 // sample splits up to limit rows as r would, leaving out those it cannot.
@@ -30,7 +33,7 @@ func (r rowReader) sample(sample string, limit int) []row {
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err == nil {
-			rows = append(rows, row{slices.Clone(fields), r.start, r.lines.Number})
+			rows = append(rows, row{slices.Clone(fields), r.start, r.lines.Number, r.quoted})
 		}
 	}
 	return rows
@@ -57,13 +60,24 @@ func (r row) integers() int {
 	return n
 }
 
+var (
+	groupedRow = regexp.MustCompile(`^(?:\([^()]*\)\s+\([^()]*\)(?:\s|$)|[^\s,;]+ +\[[^\]]*\]$)`)
+	tupleRow   = regexp.MustCompile(`^\[?\([^()]+,[^()]+\),?$`)
+)
+
 // findSeparator takes Excel's "sep=" line, or a separator that yields a known header, or the first that splits most rows.
 func (t *table) findSeparator(sample string) byte {
 	candidates := []byte{'\t', ';', ',', '|'}
 	if first := strings.Trim(firstContent(sample), `"`); len(first) >= 5 && strings.HasPrefix(first, "sep=") {
 		return first[4]
 	}
-	switch {
+	switch first := firstContent(sample); {
+	case groupedRow.MatchString(first):
+		t.rows.groups = true
+		return spaces
+	case tupleRow.MatchString(first):
+		t.rows.tuples = true
+		return ','
 	case t.settings.Format == formatTSV || strings.HasPrefix(sample, "sep=\t"):
 		return '\t'
 	case t.settings.Format == formatCSV:
@@ -112,7 +126,7 @@ func splitsBetterAtSpaces(r row, separator byte) bool {
 		(separator == ',' && len(words) > 2 && isInteger(words[len(words)-1]) && strings.IndexAny(r.fields[1], digits) == 0)
 }
 
-// findHeader returns the index of the row that names the ends of an edge or a list of authors, or -1.
+// findHeader returns the index of the row that names the ends of an edge, a list of authors or the parts of a tweet, or -1.
 func (t *table) findHeader(rows []row) int {
 	if t.settings.Format == formatEdges || t.settings.Format == formatCounted {
 		return -1
@@ -121,32 +135,39 @@ func (t *table) findHeader(rows []row) int {
 		if i > 0 && rows[i-1].integers() == 2 {
 			break
 		}
+		if !t.settings.namesPeople() && !slices.ContainsFunc(r.fields, hasTwoLetters) {
+			continue
+		}
 		// Directly below two rows of its own shape, "from to" is one more edge between words.
 		below := func(j int) bool { return rows[j].last+1 == rows[j+1].line && rows[j].filled() == r.filled() }
-		if namedRoles(r.fields, t.settings) != nil && (i < 2 || !below(i-1) || !below(i-2)) {
+		if (namedRoles(r.fields, t.settings) != nil || findTweetColumns(r.fields, nil) != nil) && (i < 2 || !below(i-1) || !below(i-2)) {
 			return i
 		}
 	}
 	return -1
 }
 
+func hasTwoLetters(s string) bool {
+	return strings.IndexFunc(s, unicode.IsLetter) != strings.LastIndexFunc(s, unicode.IsLetter)
+}
+
 // cutPreamble finds the title and the header, and returns the rows below them.
-func (t *table) cutPreamble(rows []row) []row {
+func (t *table) cutPreamble(rows []row) ([]row, error) {
 	skip := func(n int) []row {
 		if n > 0 {
 			t.preambleEnd, t.titles = rows[n-1].last, t.titles+n
 		}
 		return rows[n:]
 	}
-	header := func(i int) []row {
+	header := func(i int) ([]row, error) {
 		t.header, t.titles = rows[i].fields, t.titles-1
-		return skip(i + 1)
+		return skip(i + 1), nil
 	}
 	if i := t.findHeader(rows); i >= 0 {
 		return header(i)
 	}
 	if t.settings.Format == formatEdges || len(rows) == 0 {
-		return rows
+		return rows, nil
 	}
 	width := usualWidth(rows[len(rows)/2:])
 	for n := min(len(rows)-1, maxPreamble); n > 0; n-- {
@@ -171,21 +192,18 @@ func (t *table) cutPreamble(rows []row) []row {
 	}
 	body := rows[n:]
 	if len(body) >= max(2, n) && fractionOf(body, func(r row) bool { return r.integers() == 2 }) >= 0.9 {
-		if n > 0 && len(rows[n-1].fields) == width {
+		if n > 0 && (len(rows[n-1].fields) == width || (t.rows.separator != spaces && rows[n-1].filled() > 2)) {
 			return header(n - 1)
 		}
-		return skip(n)
+		return skip(n), nil
 	}
-	// A row of words above a later column of numbers or dates is a header.
-	isValue := func(s string) bool { return isNumber(s) || isDate(s) }
-	if len(rows) > 2 && len(rows[0].fields) == width && !slices.ContainsFunc(rows[0].fields, isValue) {
-		for column := 2; column < width; column++ {
-			if fractionOf(rows[1:], func(r row) bool { return isValue(field(r.fields, column)) }) >= 0.9 {
-				return header(0)
-			}
-		}
+	if len(rows) == 0 {
+		return rows, nil
 	}
-	return rows
+	if isHeader, err := t.startsWithHeader(rows, width); !isHeader {
+		return rows, err
+	}
+	return header(0)
 }
 
 // fractionOf returns the fraction of the rows for which holds is true, or 0 if there are none.

@@ -14,6 +14,8 @@ type summary struct {
 	format  string
 	facts   []string
 	ignored []string
+	// whyEmpty is the likeliest reason, should the input have given no edge.
+	whyEmpty string
 }
 
 // report says in one line how the input was read.
@@ -23,6 +25,19 @@ func (in *input) report() {
 			in.lines.FirstStray)
 	}
 	a := in.parser.summary(in.records)
+	if clash := in.handles.clash; clash[0] != "" {
+		in.warn("%s and %s count as two people; if they are one handle, pass --fold-handles", text.Quote(clash[0]), text.Quote(clash[1]))
+	}
+	for _, warning := range in.warnings {
+		in.warnf("%s", warning)
+	}
+	a.ignore(in.filtered, "record", " that --where leaves out")
+	if in.endings.removed > 0 {
+		a.facts = append(a.facts, plural(in.endings.removed, "edge")+" removed at the end of an interval")
+	}
+	if in.whyEmpty = a.whyEmpty; in.filtered > 0 && in.filtered >= in.parsed {
+		in.whyEmpty = "--where keeps no record"
+	}
 	wrapping := slices.Clone(in.file.Packing)
 	if in.lines.Encoding != "" {
 		wrapping = append(wrapping, in.lines.Encoding)
@@ -52,26 +67,36 @@ func (a *summary) ignore(n int, noun, rest string) {
 	}
 }
 
-func direction(reverse, undirected bool) string {
+const (
+	bothWays = "edges both ways"
+	twoSets  = "two sets of nodes, named left:N and right:N"
+)
+
+func (s *settings) direction() string {
 	switch {
-	case undirected:
-		return "edges both ways"
-	case reverse:
+	case s.Undirected:
+		return bothWays
+	case s.Reverse:
 		return "edges reversed"
 	}
 	return "edges as written"
 }
 
-// plural returns "1 row" or "1,234 rows".
-func plural(n int, noun string) string {
+// thousands writes a number as 1,234.
+func thousands(n int) string {
 	digits := strconv.Itoa(n)
 	for i := len(digits) - 3; i > 0; i -= 3 {
 		digits = digits[:i] + "," + digits[i:]
 	}
+	return digits
+}
+
+// plural returns "1 row" or "1,234 rows".
+func plural(n int, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}
-	return digits + " " + noun
+	return thousands(n) + " " + noun
 }
 
 // abridge shortens a long list for a message.
@@ -86,7 +111,7 @@ func abridge(items []string) []string {
 func (t *table) summary(records int) summary {
 	a := summary{format: t.format}
 	if t.blank && t.header == nil {
-		a.format = "no data"
+		a.format, a.whyEmpty = "no data", "it is empty, or holds only comments"
 		a.ignore(t.rows.comments, "comment", "")
 		return a
 	}
@@ -109,16 +134,14 @@ func (t *table) summary(records int) summary {
 	if t.at.time >= 0 {
 		a.facts[0] += " (" + t.times.String() + ")"
 	}
-	if t.papers != nil {
-		t.papers.describe(&a, records)
-	} else {
+	if t.at.authors < 0 {
 		a.facts = append(a.facts, t.direction(), plural(records, "row"))
 	}
-	if found := records + t.rejected + t.otherKinds; t.statedEdges >= 0 && t.statedEdges != found {
+	if found := records + t.rejected + t.otherKinds + t.filtered + t.missingEnds; t.statedEdges >= 0 && t.statedEdges != found {
 		a.facts = append(a.facts, "the file states "+plural(t.statedEdges, "edge"))
 	}
 	if t.bipartite {
-		a.facts = append(a.facts, "two sets of nodes, named left:N and right:N")
+		a.facts = append(a.facts, twoSets)
 	}
 	if t.settings.NeedCount && t.at.count < 0 && t.at.sign < 0 && t.at.attributes < 0 {
 		a.facts = append(a.facts, "each counts once")
@@ -126,31 +149,63 @@ func (t *table) summary(records int) summary {
 	if t.settings.NeedTime && t.at.time < 0 {
 		a.facts = append(a.facts, "undated, so it comes first")
 	}
-	if t.otherKinds > 0 && records == 0 {
-		t.warnf("no row is of the kinds %s", text.Quote(strings.Join(t.settings.Kinds, ",")))
-	}
+	t.explain(&a, records)
 	a.facts, a.ignored = append(a.facts, t.remarks...), abridge(unused)
 	a.ignore(t.titles, "title line", "")
 	a.ignore(t.rows.comments, "comment", "")
-	a.ignore(t.placeholders, "name", ` such as "et al."`)
+	a.ignore(t.missingEnds, "row", " with a missing end")
 	a.ignore(t.otherKinds, "row", " of other kinds")
-	a.ignore(t.notData, "row", " of units, totals or column names")
+	a.ignore(t.notData, "row", " of units, totals, nodes or column names")
 	if t.longRows > 0 {
-		a.ignored = append(a.ignored, "extra numbers in "+plural(t.longRows, "row"))
+		a.ignored = append(a.ignored, "extra fields in "+plural(t.longRows, "row"))
 	}
 	return a
 }
 
+// explain warns of rows that were left out or may have been misread, and says why there may be no edge.
+func (t *table) explain(a *summary, records int) {
+	if t.keptPlaceholder != "" {
+		t.warn("%s was read as a name; if it stands for none, pass --missing=%s", text.Quote(t.keptPlaceholder), t.keptPlaceholder)
+	}
+	if t.missingEnds > 0 && len(t.settings.Missing) == 0 {
+		advice := "; --missing none keeps such words as names"
+		if strings.HasPrefix(t.firstMissing, `""`) || strings.HasPrefix(t.firstMissing, `"[]"`) {
+			advice = ""
+		}
+		t.warn("left out %s with a missing end, such as %s%s", plural(t.missingEnds, "row"), t.firstMissing, advice)
+	}
+	switch {
+	case records > 0:
+	case t.otherKinds > 0:
+		a.whyEmpty = "no row is of the kinds " + text.Quote(strings.Join(t.settings.Kinds, ","))
+		t.warn("%s", a.whyEmpty)
+	case t.missingEnds > 0:
+		a.whyEmpty = "every row lacks one of its ends"
+	case t.blank:
+		a.whyEmpty = "it has a header and no rows"
+	}
+}
+
 func (t *table) direction() string {
 	s := t.settings
-	said := direction(s.Reverse, s.Undirected || t.symmetric || (t.undirectedRows > 0 && t.undirectedRows == t.records))
+	said := s.direction()
+	if t.symmetric || (t.undirectedRows > 0 && t.undirectedRows == t.records) {
+		said = bothWays
+	}
+	from := columnKey(field(t.header, t.at.from))
 	switch {
 	case s.Undirected || t.symmetric || t.undirectedRows == t.records:
 	case t.undirectedRows > 0:
 		said += ", both ways in " + plural(t.undirectedRows, "row")
 	case s.Reverse:
-	case strings.HasPrefix(columnKey(field(t.header, t.at.from)), "follower") || (t.header == nil && t.at.kind == 3):
+	case strings.HasPrefix(from, "follower") || strings.HasPrefix(from, "retweeter") ||
+		slices.ContainsFunc(wordsOf(field(t.header, t.at.to)), respondedTo),
+		t.header == nil && t.at.kind == 3:
 		said += " (if the second user influences the first, pass --reverse)"
 	}
 	return said
+}
+
+func respondedTo(word string) bool {
+	return word == "retweeted" || word == "mentioned" || word == "followed"
 }

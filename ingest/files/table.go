@@ -1,7 +1,6 @@
 package files
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,7 +9,8 @@ import (
 	"github.com/groundswell/groundswell/snapshot"
 )
 
-// table parses every format that has one record a row: edge lists, CSV, KONECT, Matrix Market and lists of papers.
+// table parses every format that has one record a row: edge lists, CSV, KONECT and Matrix Market. The parsers
+// of papers, tweets and adjacency in rows are built on it.
 type table struct {
 	*input
 	rows rowReader
@@ -24,72 +24,120 @@ type table struct {
 	at                   positions
 	times                timeReader
 	symmetric, bipartite bool
-	numbered             bool // names are numbers
-	floatIDs             bool // names are whole numbers written like 12.0
-	statedEdges          int  // the number of edges that the file claims, or -1
-	papers               *coauthors
-	authors              authorStyle
+	numbered             bool            // names are numbers
+	floatIDs             bool            // names are whole numbers written like 12.0
+	statedEdges          int             // the number of edges that the file claims, or -1
+	timeset              bool            // the time column holds Gephi's sets of intervals
+	tested               []int           // the column of each condition of --where
+	lists                [2]listStyle    // of from and to
+	missing              map[string]bool // the words that stand for no name
+	quotesNames          bool            // a placeholder in quotes is a name
 
 	// For the summary.
-	remarks                                                             []string
-	titles, otherKinds, notData, longRows, undirectedRows, placeholders int
+	remarks                                                            []string
+	titles, otherKinds, notData, longRows, undirectedRows, missingEnds int
+	firstMissing, keptPlaceholder                                      string
 }
 
 func (t *table) line() int { return t.rows.start }
 
-func (t *table) next(b *Batch) error {
+// nextRow returns the next row's fields, or nil for a row that is no data or that a filter leaves out.
+func (t *table) nextRow() ([]string, error) {
 	fields, err := t.rows.next()
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if len(fields) != t.width {
 		if fields, err = t.fit(fields); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	if t.header != nil && t.isNotData(fields) {
 		t.notData++
-		return nil
+		return nil, nil
 	}
-	if kinds := t.settings.Kinds; len(kinds) > 0 && t.at.kind >= 0 {
-		kind := field(fields, t.at.kind)
-		if !slices.ContainsFunc(kinds, func(k string) bool { return strings.EqualFold(k, kind) }) {
-			t.otherKinds++
-			return nil
+	if t.at.kind >= 0 && len(t.settings.Kinds) > 0 && !t.settings.keepsKind(field(fields, t.at.kind)) {
+		t.otherKinds++
+		return nil, nil
+	}
+	for i, column := range t.tested {
+		// As in JSON, a removal need not repeat the value.
+		if value := field(fields, column); !t.settings.where[i].Holds(value) && (value != "" || t.isAdd(fields)) {
+			t.filtered++
+			return nil, nil
 		}
 	}
-	if t.papers != nil {
-		return t.paper(b, fields)
+	return fields, nil
+}
+
+func (t *table) isAdd(fields []string) bool {
+	op, _ := parseOp(field(fields, t.at.op))
+	return op == snapshot.Add
+}
+
+func (t *table) next(b *Batch) error {
+	fields, err := t.nextRow()
+	if err != nil || fields == nil {
+		return err
+	}
+	from, to := field(fields, t.at.from), field(fields, t.at.to)
+	if (isMissing(from) || isMissing(to) || t.settings.Missing != nil) && !t.isNodeRemoval(fields) && t.lacksEnd(from, to) {
+		return nil
 	}
 	n := len(b.Changes)
-	b.Changes = append(b.Changes, snapshot.Change{From: field(fields, t.at.from), To: field(fields, t.at.to)})
+	b.Changes = append(b.Changes, snapshot.Change{From: from, To: to})
 	c := &b.Changes[n]
 	if err := t.complete(c, fields); err != nil {
 		b.Changes = b.Changes[:n]
 		return err
 	}
-	both := t.symmetric || t.settings.Undirected
-	if word := field(fields, t.at.directed); strings.EqualFold(word, "undirected") || strings.EqualFold(word, "mutual") {
+	micros, dated, both := c.Time, c.HasTime, t.symmetric
+	if t.at.directed >= 0 {
+		both = t.readDirection(c, field(fields, t.at.directed)) || both
+	}
+	if t.lists == [2]listStyle{} || c.Op == snapshot.RemoveNode {
+		t.settings.orient(b, both)
+	} else {
+		b.Changes = b.Changes[:n]
+		if err := t.linkLists(b, *c, t.lists[0].split(c.From), t.lists[1].split(c.To), both); err != nil {
+			return err
+		}
+	}
+	if !t.hasIntervals() || !t.isAdd(fields) {
+		b.endRecord(micros, dated)
+		return nil
+	}
+	intervals, err := t.readIntervals(fields)
+	t.endings.add(b, n, intervals, t.settings)
+	return err
+}
+
+func (t *table) hasIntervals() bool { return t.at.end >= 0 || (t.timeset && t.at.time >= 0) }
+
+func (t *table) isNodeRemoval(fields []string) bool {
+	op, _ := parseOp(field(fields, t.at.op))
+	return op == snapshot.RemoveNode
+}
+
+// readDirection follows Gephi's Type or an arrow, and reports whether the edge runs both ways.
+func (t *table) readDirection(c *snapshot.Change, word string) (both bool) {
+	switch word {
+	case "<-", "<--":
+		c.From, c.To = c.To, c.From
+	case "--", "<->", "<-->", "\u2194":
 		both = true
+	default:
+		both = strings.EqualFold(word, "undirected") || strings.EqualFold(word, "mutual")
+	}
+	if both {
 		t.undirectedRows++
 	}
-	if c.Op != snapshot.RemoveNode {
-		if t.settings.Reverse {
-			c.From, c.To = c.To, c.From
-		}
-		if both && c.From != c.To {
-			back := *c
-			back.From, back.To = c.To, c.From
-			b.Changes = append(b.Changes, back)
-		}
-	}
-	b.endRecord(c.Time, c.HasTime)
-	return nil
+	return both
 }
 
 // fit deals with a row that has more or fewer fields than the others.
 func (t *table) fit(fields []string) ([]string, error) {
-	if len(fields) == 1 && t.rows.separator == '\t' && t.papers == nil {
+	if len(fields) == 1 && t.rows.separator == '\t' && t.at.from >= 0 {
 		fields = strings.Fields(fields[0]) // typed by hand into a file of tabs
 	}
 	if t.rows.separator == spaces && len(fields) < t.width && t.at.op >= 0 {
@@ -108,9 +156,10 @@ func (t *table) fit(fields []string) ([]string, error) {
 		return fields, nil
 	}
 	if extra := fields[t.width:]; extra[0] == "" || extra[0][0] != '#' {
-		// In a list of numbered nodes a further number shifts nothing. Elsewhere, a name may have been split.
+		// In a list of numbered nodes a further field shifts nothing. Elsewhere, a name may have been split.
+		numbered := isInteger(field(fields, t.at.from)) && isInteger(field(fields, t.at.to))
 		if t.rows.hashNames || t.width > 2 && t.rows.separator == ',' ||
-			slices.ContainsFunc(extra, func(s string) bool { return !isNumber(s) }) {
+			(slices.ContainsFunc(extra, func(s string) bool { return !isNumber(s) }) && !numbered) {
 			return nil, fmt.Errorf("%d fields where other rows have %d; put quotes round a value that holds the separator",
 				len(fields), t.width)
 		}
@@ -125,7 +174,7 @@ func (t *table) isNotData(fields []string) bool {
 	if first == t.header[0] && slices.Equal(fields, t.header) {
 		return true
 	}
-	if t.rows.start == t.preambleEnd+1 && t.papers == nil && t.at.node < 0 &&
+	if t.rows.start == t.preambleEnd+1 && t.at.from >= 0 && t.at.node < 0 &&
 		isMissing(field(fields, t.at.from)) && isMissing(field(fields, t.at.to)) && !slices.ContainsFunc(fields, isNumber) {
 		return true
 	}
@@ -153,7 +202,7 @@ func (t *table) complete(c *snapshot.Change, fields []string) error {
 	if t.bipartite {
 		c.From, c.To = "left:"+c.From, "right:"+c.To
 	}
-	if len(c.From) > snapshot.MaxNameBytes || len(c.To) > snapshot.MaxNameBytes {
+	if (len(c.From) > snapshot.MaxNameBytes || len(c.To) > snapshot.MaxNameBytes) && t.lists == [2]listStyle{} {
 		return c.Validate()
 	}
 	if t.rows.start != t.lines.Number && strings.Contains(c.From+c.To, "\n") {
@@ -189,20 +238,10 @@ func (t *table) readOp(c *snapshot.Change, fields []string) error {
 }
 
 func (t *table) readTime(fields []string) (micros int64, dated bool, err error) {
-	if t.at.time < 0 {
+	if t.at.time < 0 || t.hasIntervals() {
 		return 0, false, nil
 	}
-	s := t.timeText(fields)
-	if isMissing(s) {
-		if t.settings.NeedTime {
-			return 0, false, errors.New("the time is missing")
-		}
-		return 0, false, nil
-	}
-	if micros, err = t.times.parse(s); err == nil {
-		err = t.settings.checkTime(micros)
-	}
-	return micros, err == nil, err
+	return t.settings.readTime(&t.times, t.timeText(fields))
 }
 
 func (t *table) readsAttributes() bool {
@@ -225,21 +264,10 @@ func (t *table) readWeights(c *snapshot.Change, fields []string) (err error) {
 			return err
 		}
 	} else if s.NeedP {
-		return errors.New("the probability is missing, and --weights given needs it")
+		return errNoP
 	}
 	if !isMissing(count) {
 		c.Count, err = parseCount(count, t.rows.separator)
 	}
 	return err
-}
-
-func (t *table) paper(b *Batch, fields []string) error {
-	micros, dated, err := t.readTime(fields)
-	if err != nil {
-		return err
-	}
-	listed := t.authors.split(field(fields, t.at.authors))
-	named := slices.DeleteFunc(listed, isPlaceholder)
-	t.placeholders += len(listed) - len(named)
-	return t.papers.link(b, named, micros, dated, t.line())
 }

@@ -4,28 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/groundswell/groundswell/ingest"
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
 	"github.com/groundswell/groundswell/ingest/internal/dates"
-)
-
-const (
-	unitYear  = "year"
-	unitDate  = "date"  // 20120704 or 20120704060000
-	unitExcel = "excel" // days since 30 December 1899
-)
-
-var (
-	timeUnits  = []string{"s", "ms", "us", "ns", "m", "h", "d", unitYear, unitDate, unitExcel}
-	unitMicros = map[string]float64{
-		"s": 1e6, "ms": 1e3, "us": 1, "ns": 1e-3, "m": 60e6, "h": 3600e6, "d": 86400e6, unitExcel: 86400e6,
-	}
-	excelEpoch = time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC).UnixMicro()
 )
 
 // timeReader reads a column of times. With no unit, a number is Unix time in the unit that its size suggests.
@@ -44,13 +28,13 @@ func (r *timeReader) parse(s string) (micros int64, err error) {
 	case r.unit == "" && !r.written && isInteger(s):
 		return ingest.ParseTime(s)
 	case r.unit == "" && isInteger(s) && len(s) == 4: // a bare year among dates
-		micros, err = r.inUnit(s, unitYear)
-	case r.unit == unitDate || (len(s) >= 10 && s[4] == '-') || !isNumber(s):
+		micros, err = dates.InUnit(s, dates.Year)
+	case r.unit == dates.Compact || (len(s) >= 10 && s[4] == '-') || !isNumber(s):
 		micros, err = dates.Parse(s, r.order)
 	case r.unit == "":
 		return ingest.ParseTime(plainNumber(s))
 	default:
-		micros, err = r.inUnit(s, r.unit)
+		micros, err = dates.InUnit(plainNumber(s), r.unit)
 	}
 	if err != nil {
 		return 0, fmt.Errorf("the time %s: %w", text.Quote(s), err)
@@ -58,40 +42,33 @@ func (r *timeReader) parse(s string) (micros int64, err error) {
 	return micros, nil
 }
 
-func (*timeReader) inUnit(s, unit string) (int64, error) {
-	x, _ := parseNumber(s)
-	if unit == unitYear {
-		if x < 1000 || x > 9999 || x != math.Trunc(x) {
-			return 0, errors.New("not a year")
-		}
-		return time.Date(int(x), 1, 1, 0, 0, 0, 0, time.UTC).UnixMicro(), nil
-	}
-	const endOfYear9999 = 253402300800e6
-	scale := unitMicros[unit]
-	if math.Abs(x*scale) >= endOfYear9999 {
-		return 0, fmt.Errorf("out of range for --time-unit %s", unit)
-	}
-	if n, err := strconv.ParseInt(s, 10, 64); err == nil && unit == "ns" {
-		return n / 1000, nil // beyond what a float holds exactly
-	}
-	if unit == unitExcel { // which is good to a millisecond
-		return int64(math.Round(x*scale/1000))*1000 + excelEpoch, nil
-	}
-	return int64(math.Round(x * scale)), nil
-}
-
 func (r *timeReader) String() string {
 	switch {
-	case r.unit == unitYear:
+	case r.unit == dates.Year:
 		return "years"
 	case r.order != dates.Unknown && r.written:
 		return "dates, " + string(r.order)
-	case r.written || r.unit == unitDate:
+	case r.written || r.unit == dates.Compact:
 		return "dates"
 	case r.unit != "":
 		return "unit " + r.unit
 	}
 	return "Unix time"
+}
+
+// earliestYear is the least number that is taken for a year under a name such as Timestamp.
+const earliestYear = 1400
+
+// unitOf returns the unit that the numbers under a name show, or "" for Unix time.
+func unitOf(p *profile, key string) string {
+	mayBeYears := key != "" && key != string(roleTime) && p.whole == p.numbers && p.least >= earliestYear && p.greatest <= 2100
+	switch {
+	case p.most(p.compactDates):
+		return dates.Compact
+	case p.numbers > 0 && !p.most(p.dates) && (strings.HasSuffix(key, "year") || p.years == p.numbers || mayBeYears):
+		return dates.Year
+	}
+	return ""
 }
 
 // detectTimeFormat decides how the time column is read. If it can be read in two ways, the error names the flag that
@@ -102,11 +79,10 @@ func (t *table) detectTimeFormat(rows []row) error {
 	t.times = timeReader{unit: t.settings.TimeUnit, order: t.settings.order, written: p.most(p.dates)}
 	switch {
 	case t.times.unit != "":
-	case p.most(p.compactDates):
-		t.times.unit = unitDate
-	case p.numbers > 0 && !t.times.written && (strings.HasSuffix(name, "year") || p.years == p.numbers ||
-		(t.at.authors >= 0 && p.most(p.years))):
-		t.times.unit = unitYear
+	case t.at.authors >= 0 && p.most(p.years):
+		t.times.unit = dates.Year
+	case unitOf(&p, name) != "":
+		t.times.unit = unitOf(&p, name)
 	case p.numbers > 0 && p.least > 25_569 && p.greatest < 60_000 && // as days, 1970 to 2064
 		(strings.Contains(name, "date") || (t.settings.columns == nil && t.header != nil && p.whole < p.numbers)):
 		return fmt.Errorf("%s may count spreadsheet days or seconds; pass --time-unit excel or --time-unit s",
@@ -156,6 +132,12 @@ func startsWithYear(s string) bool { return len(s) > 4 && isInteger(s[:4]) }
 // timeText returns a row's time as written, which may be spread over two columns or sit in a dictionary.
 func (t *table) timeText(fields []string) string {
 	s := field(fields, t.at.time)
+	if t.timeset {
+		if parts := timesetTimes(s); len(parts) > 0 && !strings.Contains(parts[0][0], "Inf") {
+			return parts[0][0]
+		}
+		return ""
+	}
 	if t.at.time == t.at.attributes {
 		return attribute(s, "ts", "timestamp", "time", "date", "year")
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -64,14 +65,15 @@ func isNumber(s string) bool {
 	return ok
 }
 
-// isMissing reports whether s is how programs write that there is no value.
+// placeholders are how programs write that there is no value.
+var placeholders = []string{"-", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "null", "NULL", "None", `\N`, "[]"}
+
+// isMissing reports whether s is empty or a placeholder.
 func isMissing(s string) bool {
-	switch s {
-	case "", "-", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "null", "NULL", "None", `\N`:
-		return true
-	}
-	return false
+	return s == "" || (len(s) <= len("null") && s[0]-'0' > 9 && slices.Contains(placeholders, s))
 }
+
+func isBoolean(s string) bool { return strings.EqualFold(s, "true") || strings.EqualFold(s, "false") }
 
 func parseProbability(s string) (float64, error) {
 	p, ok := parseNumber(s)

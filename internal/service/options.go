@@ -88,7 +88,7 @@ func NewOptions(ctx context.Context, c *config.Config, logs io.Writer) (*Options
 		o.Engine.Memory -= ProgramBytes + o.Engine.Memory/8 // An eighth is for the queues and for checkpoints.
 		o.Backlog = min(o.Backlog, int(c.Memory>>10))
 	}
-	if o.Files, err = setup.Files(c); err != nil {
+	if o.Files, err = startingFiles(c); err != nil {
 		return nil, err
 	}
 	if o.NATS, err = NATSOptions(c, o.Log); err != nil {

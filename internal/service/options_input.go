@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/groundswell/groundswell/config"
+	"github.com/groundswell/groundswell/ingest/files"
 	"github.com/groundswell/groundswell/ingest/kafka"
 	"github.com/groundswell/groundswell/internal/engine/setup"
 )
@@ -35,4 +36,11 @@ func addKafka(o *Options, c *config.Config) error {
 		o.Group = cmp.Or(c.KafkaGroup, "groundswell-"+c.Graph)
 	}
 	return err
+}
+
+// startingFiles returns the options for the starting graph. It may be empty, and --fields may be meant for the topic.
+func startingFiles(c *config.Config) (files.Options, error) {
+	options, err := setup.Files(c)
+	options.SoleInput = false
+	return options, err
 }

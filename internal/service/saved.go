@@ -9,8 +9,11 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/groundswell/groundswell/ingest"
+	"github.com/groundswell/groundswell/ingest/files"
 	"github.com/groundswell/groundswell/ingest/kafka"
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
@@ -20,7 +23,8 @@ import (
 
 // A checkpoint's payload is the origin as one line of JSON, and then the engine's state.
 const (
-	originVersion = 1
+	// originVersion is written only where Reading holds something, which a release before it would overlook.
+	originVersion = 2
 	// maxOriginBytes is enough for a hundred thousand partitions.
 	maxOriginBytes = 16 << 20
 )
@@ -35,13 +39,19 @@ type origin struct {
 	Undirected bool             `json:"undirected"`
 	// Fields holds FIELD=NAME for each field that is not under its usual name.
 	Fields []string `json:"fields"`
+	// Reading holds the other flags that say what a record means. It is nil in a checkpoint from before they did.
+	Reading []string `json:"reading"`
 	// StartFrom holds the starting files' names without their folders, which may move.
 	StartFrom []string `json:"start_from"`
 }
 
 func newOrigin(o *Options) origin {
 	fresh := origin{
-		Version: originVersion, Reverse: o.Files.Reverse, Undirected: o.Files.Undirected, Fields: mappings(o.Files.Fields),
+		Version: 1, Reverse: o.Files.Reverse, Undirected: o.Files.Undirected, Fields: mappings(o.Files.Fields),
+		Reading: readingFlags(&o.Files),
+	}
+	if len(fresh.Reading) > 0 {
+		fresh.Version = originVersion
 	}
 	if o.Kafka != nil {
 		fresh.Topic = o.Kafka.Topic
@@ -63,10 +73,34 @@ func mappings(f ingest.Fields) (list []string) {
 	return list
 }
 
+// readingFlags lists, in one order, the flags besides --fields that change what a record on the topic means.
+func readingFlags(o *files.Options) []string {
+	flags := []string{}
+	add := func(flag string, values ...string) {
+		for _, value := range values {
+			if value != "" && value != "auto" {
+				flags = append(flags, flag+"="+value)
+			}
+		}
+	}
+	add("--where", o.Where...)
+	add("--kinds", strings.Split(strings.ToUpper(strings.Join(o.Kinds, ",")), ",")...)
+	add("--name-by", strings.ToLower(o.NameBy))
+	if o.FoldHandles {
+		add("--fold-handles", "true")
+	}
+	if o.Fields.Time != "" {
+		add("--time-unit", strings.ToLower(o.TimeUnit))
+	}
+	add("--date-order", strings.ToLower(o.DateOrder))
+	slices.Sort(flags)
+	return slices.Compact(flags)
+}
+
 func (o origin) facts() recovery.Origin {
 	return recovery.Origin{
 		Topic: o.Topic, HasOffsets: len(o.Positions) > 0, Reverse: o.Reverse, Undirected: o.Undirected,
-		Fields: o.Fields, StartFrom: o.StartFrom,
+		Fields: o.Fields, Reading: o.Reading, StartFrom: o.StartFrom,
 	}
 }
 
@@ -99,6 +133,7 @@ func readSaved(payload io.Reader, o *Options, settings engine.Settings) (origin,
 		err = unfit(err)
 	}
 	saved.Topic = cmp.Or(configured.Topic, saved.Topic)
+	saved.Version, saved.Reading = configured.Version, configured.Reading
 	return saved, e, err
 }
 

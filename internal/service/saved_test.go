@@ -114,12 +114,31 @@ func checkSample(t *testing.T, dir string) {
 func TestNewerFormatIsRefusedAndDamageIsNot(t *testing.T) {
 	payload, options := loadSample(t, "testdata/format-1")
 	for line, refused := range map[string]bool{
-		`{"version":2,"positions":"elsewhere"}`: true, `{"version":1,"positions":"elsewhere"}`: false, `{}`: false, `{`: false,
+		`{"version":3,"positions":"elsewhere"}`: true, `{"version":1,"positions":"elsewhere"}`: false, `{}`: false, `{`: false,
 	} {
 		_, rest, _ := bytes.Cut(payload, []byte("\n"))
 		_, _, err := readSaved(strings.NewReader(line+"\n"+string(rest)), options, options.Engine)
 		if err == nil || errors.Is(err, checkpoint.ErrRefused) != refused {
 			t.Errorf("%s gives %v", line, err)
+		}
+	}
+}
+
+// Format 2 differs from format 1 in its first line alone.
+func TestFlagsThatChangeWhatARecordMeansMustStay(t *testing.T) {
+	const format2 = `{"version":2,"topic":"follows","positions":[],"reverse":true,"undirected":false,` +
+		`"fields":["from=src"],"reading":["--kinds=QT","--kinds=RT","--where=lang=en"],"start_from":["start.txt"]}`
+	older, options := loadSample(t, "testdata/format-1")
+	options.Files.Kinds = []string{"rt", "QT"}
+	if saved, _, err := readSaved(bytes.NewReader(older), options, options.Engine); err != nil || len(saved.Reading) != 2 {
+		t.Errorf("an older checkpoint must resume and take up the flags: got %q, %v", saved.Reading, err)
+	}
+	_, rest, _ := bytes.Cut(older, []byte("\n"))
+	for where, refused := range map[string]bool{"lang=en": false, "lang=de": true} {
+		options.Files.Where = []string{where}
+		_, _, err := readSaved(strings.NewReader(format2+"\n"+string(rest)), options, options.Engine)
+		if (err != nil) != refused || errors.Is(err, checkpoint.ErrRefused) != refused {
+			t.Errorf("--where %s gives %v", where, err)
 		}
 	}
 }

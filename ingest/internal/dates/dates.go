@@ -23,9 +23,11 @@ const (
 // ErrAmbiguous is returned for a date whose day cannot be told from its month.
 var ErrAmbiguous = errors.New("the day cannot be told from the month; pass --date-order dmy or --date-order mdy")
 
+// ErrNotDate is returned for text that has no form of a date.
+var ErrNotDate = errors.New("not a date or a Unix time")
+
 var (
-	errNotDate = errors.New("not a date or a Unix time")
-	errNoDay   = errors.New("no such day or time of day")
+	errNoDay = errors.New("no such day or time of day")
 
 	clockPattern = regexp.MustCompile(`(?:^|[ t,_:])(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? *(?:([ap])\.?m\b\.?)?` +
 		` *(z\b|[a-z]{1,3}t\b|utc\b)? *(?:([+-])(\d\d?):?(\d\d)?\b)?`)
@@ -52,8 +54,13 @@ func Parse(s string, order Order) (int64, error) {
 			return t.UnixMicro(), nil
 		}
 	}
+	if len(s) == len(time.RubyDate) && s[3] == ' ' { // Twitter's
+		if t, err := time.Parse(time.RubyDate, s); err == nil {
+			return t.UnixMicro(), nil
+		}
+	}
 	if len(s) > 64 {
-		return 0, errNotDate
+		return 0, ErrNotDate
 	}
 	s = strings.ToLower(s)
 	if basicPattern.MatchString(s) {
@@ -111,7 +118,7 @@ func parseDay(s string, order Order) (time.Time, error) {
 		case m > 0 && month == "":
 			month = strconv.Itoa(m)
 		case !isFiller(word):
-			return time.Time{}, errNotDate
+			return time.Time{}, ErrNotDate
 		}
 	}
 	switch {
@@ -124,7 +131,7 @@ func parseDay(s string, order Order) (time.Time, error) {
 	case month == "" && len(parts) == 2 && len(parts[0]) == 4 && strings.HasPrefix(s[4:], "-"):
 		return day(parts[0], parts[1], "1")
 	case month != "" || len(parts) != 3 || (len(strings.Fields(s)) > 1 && !strings.ContainsAny(s, ".年")):
-		return time.Time{}, errNotDate
+		return time.Time{}, ErrNotDate
 	case len(parts[0]) == 4 || order == YearFirst:
 		return day(parts[0], parts[1], parts[2])
 	}
@@ -161,7 +168,7 @@ func day(year, month, dayOfMonth string) (time.Time, error) {
 	case len(year) == 2:
 		y += 2000
 	case len(year) != 4:
-		return time.Time{}, errNotDate
+		return time.Time{}, ErrNotDate
 	}
 	t := time.Date(y, m, d, 0, 0, 0, 0, time.UTC)
 	if t.Month() != m || t.Day() != d {

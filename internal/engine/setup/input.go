@@ -12,36 +12,53 @@ import (
 
 // Decoding returns the options for decoding events.
 func Decoding(c *config.Config) (ingest.Options, error) {
-	graph, err := Graph(c)
+	f, err := Files(c)
 	if err != nil {
 		return ingest.Options{}, err
 	}
-	options := ingest.Options{Reverse: c.Reverse, Undirected: c.Undirected, NeedP: graph.Weights.NeedsP()}
-	f := &options.Fields
-	fields := map[string]*string{
-		"from": &f.From, "to": &f.To, "node": &f.Node, "op": &f.Op, "p": &f.P, "count": &f.Count, "ts": &f.Time,
+	chosen := func(value string) string { return strings.TrimPrefix(strings.ToLower(value), "auto") }
+	options := ingest.Options{
+		Reverse: f.Reverse, Undirected: f.Undirected, NeedP: f.NeedP, Fields: f.Fields, FoldHandles: f.FoldHandles,
+		Where: strings.Join(f.Where, ","), Kinds: strings.Join(f.Kinds, ","), NameBy: chosen(f.NameBy),
+		DateOrder: chosen(f.DateOrder),
 	}
-	for _, mapping := range c.Fields {
-		field, name, _ := strings.Cut(mapping, "=")
-		if fields[field] == nil || name == "" {
-			return options, Usage(fmt.Errorf("--fields %q: write FIELD=NAME, where FIELD is from, to, node, op, p, count or ts", mapping))
-		}
-		*fields[field] = name
+	// A number in "ts" is always Unix time, as produce writes it, whatever unit the starting files have.
+	if f.Fields.Time != "" && f.Fields.Time != "ts" {
+		options.TimeUnit = chosen(f.TimeUnit)
+	}
+	if err := options.Validate(); err != nil {
+		return options, Usage(err)
 	}
 	return options, nil
 }
 
-// Files returns the options for reading files. The caller adds what its job needs: order, times, notes, progress.
+// Files returns the options for reading files that are a job's only input. The caller adds what its job needs: order,
+// times, notes, progress.
 func Files(c *config.Config) (files.Options, error) {
-	decoding, err := Decoding(c)
+	graph, err := Graph(c)
 	if err != nil {
 		return files.Options{}, err
 	}
-	graph, _ := Graph(c)
-	return files.Options{
-		Reverse: c.Reverse, Undirected: c.Undirected, Fields: decoding.Fields, Columns: c.Columns, Kinds: c.Kinds,
-		NeedP: decoding.NeedP, NeedCount: graph.Weights.NeedsCount(), NeedTime: !graph.Window.IsZero() || graph.Weights.NeedsTime(),
+	o := files.Options{
+		Reverse: c.Reverse, Undirected: c.Undirected, Columns: c.Columns, Kinds: c.Kinds, Where: c.Where, NameBy: c.NameBy,
+		FoldHandles: c.FoldHandles, Missing: c.Missing, SoleInput: true,
+		NeedP: graph.Weights.NeedsP(), NeedCount: graph.Weights.NeedsCount(),
+		NeedTime: !graph.Window.IsZero() || graph.Weights.NeedsTime(),
 		SkipBad: c.SkipBadLines, Format: c.Format, Encoding: c.Encoding, DateOrder: c.DateOrder, TimeUnit: c.TimeUnit,
 		MaxAuthors: c.MaxAuthors, Now: time.Now(),
-	}, nil
+	}
+	f := &o.Fields
+	fields := map[string]*string{
+		"from": &f.From, "to": &f.To, "node": &f.Node, "op": &f.Op, "p": &f.P, "count": &f.Count, "ts": &f.Time,
+		"authors": &o.AuthorsField,
+	}
+	for _, mapping := range c.Fields {
+		field, name, _ := strings.Cut(mapping, "=")
+		if fields[field] == nil || name == "" {
+			return o, Usage(fmt.Errorf("--fields %q: write FIELD=NAME, where FIELD is from, to, node, op, p, count, ts or authors",
+				mapping))
+		}
+		*fields[field] = name
+	}
+	return o, nil
 }

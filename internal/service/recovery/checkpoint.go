@@ -3,6 +3,7 @@ package recovery
 import (
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // Stores says where a checkpoint might be found.
@@ -29,6 +30,8 @@ type Origin struct {
 	Reverse, Undirected bool
 	// Fields holds FIELD=NAME for each field that is not under its usual name.
 	Fields []string
+	// Reading holds, as FLAG=VALUE, the other flags that say what a record means. It is nil if a checkpoint does not say.
+	Reading []string
 	// StartFrom holds the names of the starting files.
 	StartFrom []string
 }
@@ -42,6 +45,8 @@ func CheckOrigin(saved, configured Origin, topic Topic) Decision {
 		return refuse(fmt.Sprintf("it was made with --undirected=%t", saved.Undirected))
 	case !slices.Equal(saved.Fields, configured.Fields):
 		return refuse(fmt.Sprintf("it was made with --fields %q, not %q", saved.Fields, configured.Fields))
+	case !sameReading(saved.Reading, configured.Reading):
+		return refuse(fmt.Sprintf("it was made with the input flags %q, not %q", saved.Reading, configured.Reading))
 	case len(configured.StartFrom) > 0 && !slices.Equal(saved.StartFrom, configured.StartFrom):
 		return refuse(fmt.Sprintf("it was made with --start-from %q, and %q cannot be put beneath it",
 			saved.StartFrom, configured.StartFrom))
@@ -50,4 +55,16 @@ func CheckOrigin(saved, configured Origin, topic Topic) Decision {
 			"--on-offset-loss earliest)", saved.Topic, configured.Topic))
 	}
 	return Decision{Action: Continue, Reason: "the checkpoint fits the configured input"}
+}
+
+// sameReading compares the flags that say what a record means. A checkpoint that lists none was made when some did not
+// exist and the others applied to files alone, so it fits any of the latter.
+func sameReading(saved, configured []string) bool {
+	if saved != nil {
+		return slices.Equal(saved, configured)
+	}
+	return !slices.ContainsFunc(configured, func(flag string) bool {
+		name, _, _ := strings.Cut(flag, "=")
+		return name != "--kinds" && name != "--time-unit" && name != "--date-order"
+	})
 }

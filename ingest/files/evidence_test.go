@@ -1,0 +1,190 @@
+package files
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/groundswell/groundswell/ingest"
+)
+
+type example struct {
+	name    string
+	options Options
+	content string
+	// want is the records, or "!" and part of the error.
+	want, note string
+}
+
+func check(t *testing.T, examples []example) {
+	t.Helper()
+	for _, c := range examples {
+		t.Run(c.name, func(t *testing.T) {
+			got := readPaths(t, c.options, file(t, c.content))
+			if cause, refused := strings.CutPrefix(c.want, "!"); refused {
+				got.wantError(t, cause)
+			} else {
+				got.want(t, c.want, c.note)
+			}
+		})
+	}
+}
+
+var sole = Options{SoleInput: true}
+
+// rowsOf writes n rows, with each number from 0 and a random one below n.
+func rowsOf(n int, format string) string {
+	random := rand.New(rand.NewPCG(3, 4))
+	var b strings.Builder
+	for i := range n {
+		fmt.Fprintf(&b, format+"\n", i, random.IntN(n), random.IntN(2))
+	}
+	return b.String()
+}
+
+func TestEvidence(t *testing.T) {
+	check(t, []example{
+		{"names in common", sole, "post,who,whom,score\n1,a,b,1\n2,b,c,2\n", twoOf, ""},
+		{"counted names", sole, "name1,name2,start,end\na,b,1990,1995\nb,c,1991,1996\n", twoOf, ""},
+		{"From and To as dates", sole, "boss,aide,From,To\na,b,2001-01-01,2002-01-01\n", "a>b @2001-01-01", ""},
+		{"header over addresses", sole, "Wer,Wem\na@x,b@x\nb@x,c@x\nc@x,a@x\na@x,c@x\n", "a@x>b@x | b@x>c@x | c@x>a@x | a@x>c@x", ""},
+		{"pandas without names", sole, "0,1\na,b\nb,c\n", twoOf, ""},
+		{"a placeholder is no header", sole, "x,y,NA\na,b,1\nb,c,2\n", "x>y | " + twoOf, ""},
+		{"header or edge", sole, "user,wem\na,b\nb,c\n", "!pass --format header or --format edges", ""},
+		{"table of nodes", sole, "id,label\n1,Ann\n2,Bo\n", "!cannot tell which two columns", ""},
+		{"table of classes", sole, "who,dept\n" + rowsOf(30, "%[1]d,1%[3]d"), "!cannot tell which two columns", ""},
+		{"flags", sole, rowsOf(30, "%[1]d %[3]d"), "!column 2 holds only 0 and 1", ""},
+		{"coordinates", sole, "0.5 1.25\n0.7 3.5\n0.1 2.5\n", "!holds fractions", ""},
+		{"dates", sole, "a,2020-01-01\nb,2020-01-02\n", "!column 2 holds dates", ""},
+		{"sentences", sole, "a,this is what she had to say today\n", "!column 2 holds sentences", ""},
+		{"prose", sole, "It was a dark night\nand the rain fell\nin torrents except\nat times\n", "!different numbers of words", ""},
+		{"arrows", sole, "b <- a\nb -- c\n", "a>b | b>c & c>b", ""},
+		{"kinds in the middle", Options{Kinds: []string{"likes"}}, "a likes b\nb likes c\nc hates a\nb hates a\n", twoOf, ""},
+		{"Python's tuples", sole, "[('a', 'b'),\n ('b', 'c')]\n", twoOf, ""},
+		{"tags after numbered ends", sole, "1 2 x\n2 3 x\n3 4 x\n4 5 x y\n", twoNum + " | 3>4 | 4>5", ""},
+		{"stray quotes", sole, "from,to,text\na,b,\"say \"hi\" now\"\nb,c,\"R says \\\"hi\\\", too\"\n", twoOf, ""},
+
+		{"adjacency with colons", sole, "1: 2 3\n2: 3\n3:\n", "1>2 & 1>3 | 2>3 | ", "adjacency list"},
+		{"adjacency imposed", Options{Format: "adjlist", Reverse: true}, "a b c\n", "b>a & c>a", ""},
+		{"weights in a matrix", needP, "\"a\" \"b\" \"c\"\n\"a\" 0 0.5 0\n\"b\" 0 0 0.25\n\"c\" NA 0 0\n", "a>b p=0.5 | b>c p=0.25 | ", ""},
+		{"matrix with R's labels", sole, ",A.b,C,D\nA b,0,2,0\nC,0,0,1\nD,1,0,0\n", "A.b>C | C>D | D>A.b", ""},
+		{"matrix of two sets", Options{Format: "matrix"}, "1 0 0\n0 0 1\n", "left:0>right:0 | left:1>right:2", "two sets"},
+		{"three weighted edges", sole, "0 1 5\n1 2 3\n2 0 1\n", "0>1 | 1>2 | 2>0", ""},
+
+		{"lists with semicolons", sole, "from,to\na,b;c\nb,c\n", "a>b & a>c | b>c", "each item"},
+		{"lists of numbers", sole, "1\t2,3\n2\t7,8\n", "1>2 & 1>3 | 2>7 & 2>8", ""},
+		{"R's lists", sole, "from,to\na,\"c(\"\"b\"\", \"\"c\"\")\"\nb,c\n", "a>b & a>c | b>c", ""},
+		{"lists among spaces", sole, "a ['b', 'c']\nb []\n", "a>b & a>c", ""},
+		{"a comma in a name", sole, "from,to\nx,\"Lee, Ann\"\n", "x>Lee, Ann", ""},
+
+		{"placeholder among numbers", sole, "1 2\nNA 7\n2 3\n", twoNum, "missing end"},
+		{"NA in quotes is a name", sole, "\"from\",\"to\"\n\"NA\",\"b\"\nNA,\"c\"\n", "NA>b", "1 row with a missing end"},
+		{"NA among countries", sole, "from,to\nNA,ZA\nNA,BW\n", "NA>ZA | NA>BW", "--missing=NA"},
+		{"placeholder as hub", sole, "from,to\nann,None\nbo,None\nann,bo\n", "ann>bo", "2 rows with a missing end"},
+		{"empty cell", sole, "from,to\na,b\nc,\n", "a>b", "missing end"},
+		{"placeholder given", Options{Missing: []string{"-1"}}, "1 2\n5 -1\n2 3\n", twoNum, "1 row with a missing end"},
+
+		{"where", Options{Where: []string{"Lang=en", "lang2!=x", "Lang=de"}},
+			"from,to,lang,lang2\na,b,en,\nx,y,fr,\nx,y,en,x\nb,c,de,\n", twoOf, "2 records that --where"},
+		{"where by number", Options{Where: []string{"3=x"}}, "a b x\nb c y\n", "a>b", ""},
+		{"where in JSON", Options{Where: []string{"t=1"}}, `{"from":"a","to":"b","t":1}` + "\n" + `{"from":"b","to":"c"}`, "a>b", ""},
+		{"where, no such column", Options{Where: []string{"x=1"}, SoleInput: true}, "from,to\na,b\n", `!"x", which is not there`, ""},
+		{"where keeps none", Options{Where: []string{"to=x"}, SoleInput: true}, "from,to\na,b\n", "!--where keeps no record", ""},
+		{"fields, no such time", Options{Fields: ingest.Fields{Time: "at"}, SoleInput: true}, "from,to\na,b\n", `!"at", which is not`, ""},
+		{"fields for the topic", Options{Fields: ingest.Fields{From: "x", To: "y"}}, "a b\n", "a>b", ""},
+		{"fields, one end", Options{Fields: ingest.Fields{From: "wer"}, SoleInput: true}, "wem,wer\nb,a\n", "a>b", ""},
+		{"self-loops alone", sole, "a a\n", "!no record links two different people", ""},
+		{"most skipped", Options{SkipBad: true}, "a b\nx\ny\n", "!2 of 3 records were unusable", ""},
+
+		{"intervals that overlap", needTime, "from,to,start,end\na,b,2001,2003\na,b,2002,2005\nb,c,2002,\n",
+			"a>b @2001-01-01 | a>b @2002-01-01 | b>c @2002-01-01 | -a>b @2006-01-01", ""},
+		{"interval backwards", needTime, "from,to,start,end\na,b,2003,2001\n", "!ends before it starts", ""},
+
+		{"years in JSON", needTime, `{"from":"a","to":"b","year":2001}`, "a>b @2001-01-01", ""},
+		{"compact dates in JSON", needTime, `{"from":"a","to":"b","date":20120704}`, "a>b @2012-07-04", ""},
+		{"day first in JSON", needTime, `{"from":"a","to":"b","ts":"01/02/2024"}` + "\n" + `{"from":"b","to":"c","ts":"13/02/2024"}`,
+			"a>b @2024-02-01 | b>c @2024-02-13", ""},
+		{"unit in JSON", Options{TimeUnit: "d"}, `{"from":"a","to":"b","ts":2}`, "a>b @1970-01-03", ""},
+		{"JSON of another sort", sole, `{"who":"a","whom":"b"}`, `!the fields are "who", "whom"`, ""},
+	})
+}
+
+func TestAuthors(t *testing.T) {
+	const scopus = "Authors,Author(s) ID,Title\n\"Li Y., Oak B.\",1;2;,x\n\"Li Y., Oak B.C.\",3;2;,y\n"
+	check(t, []example{
+		{"ids", sole, scopus, "Li Y.>Oak B. & Oak B.>Li Y. | Li Y. (3)>Oak B. & Oak B.>Li Y. (3)", ""},
+		{"by id", Options{NameBy: "id"}, scopus, "1>2 & 2>1 | 3>2 & 2>3", ""},
+		{"by name", Options{NameBy: "name"}, scopus, "Li Y.>Oak B. & Oak B.>Li Y. | Li Y.>Oak B.C. & Oak B.C.>Li Y.", ""},
+		{"Web of Science with tabs", needTime, "PT\tAU\tTI\tPY\nJ\tQuill, A; Oak, B\t\"Odd\" title\t2020\t\n",
+			"Quill, A>Oak, B @2020-01-01 & Oak, B>Quill, A @2020-01-01", ""},
+		{"PubMed", sole, "Title,Authors\nx,\"Quill A, Oak BC Jr.\"\ny,\"Quill A; Heart, Lung and Blood Group.\"\n",
+			"Quill A>Oak BC Jr & Oak BC Jr>Quill A | Quill A>Heart, Lung and Blood Group & Heart, Lung and Blood Group>Quill A", ""},
+		{"closing stop", sole, "Title,Authors\nx,\"Ada Quill, Bram Oak.\"\n", "Ada Quill>Bram Oak & Bram Oak>Ada Quill", ""},
+		{"a field in JSON", Options{AuthorsField: "by.n", Fields: ingest.Fields{Time: "on"}}, `{"by":[{"n":"A"},{"n":"B"}],"on":"2001-02-03"}`,
+			"A>B @2001-02-03 & B>A @2001-02-03", ""},
+	})
+}
+
+// The first flag that a question offers must give the graph.
+func TestHintsLeadToTheGraph(t *testing.T) {
+	offered := regexp.MustCompile(`pass --columns (\S+)`)
+	for content, want := range map[string]string{
+		"71,a,b\n35,b,c\n":                               twoOf,
+		"a follows x\nb follows y\n":                     "a>x | b>y",
+		"a,red,b,7\nb,blue,c,8\n":                        twoOf,
+		"topic,who,place,whom,n\nq,a,r,b,1\nw,b,s,c,2\n": twoOf,
+	} {
+		err := readText(t, sole, content).err
+		hint := offered.FindStringSubmatch(fmt.Sprint(err))
+		if hint == nil {
+			t.Errorf("%q: got %v, want a question", content, err)
+			continue
+		}
+		readText(t, Options{Columns: hint[1]}, content).want(t, want)
+	}
+}
+
+func TestSkippingIsOfferedOnlyIfNearlyAllLinesAreGood(t *testing.T) {
+	for content, offered := range map[string]bool{
+		"a b\nx\n" + strings.Repeat("b c\n", 30) + "y\n": true, strings.Repeat("a b\na b\nx\n", 10): false,
+	} {
+		if err := readPaths(t, sole, file(t, content)).err; err == nil || strings.Contains(err.Error(), "--skip-bad-lines") != offered {
+			t.Errorf("got %v; want the offer: %t", err, offered)
+		}
+	}
+}
+
+// Whatever its shape, a list whose first two columns are the ends is read as that, with no flag.
+func TestPlainListsAreNeverQuestioned(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	pick := func(choices ...string) string { return choices[random.IntN(len(choices))] }
+	for range 150 {
+		n, m := 8+random.IntN(60), 6+random.IntN(120)
+		left, right := pick("%d", "u%d"), pick("%d", "u%d", "i%d", "10%02d")
+		separator, extra, sorted := pick(" ", "\t", ","), pick("", "count", "p", "time", "word"), random.IntN(2) == 0
+		var content strings.Builder
+		var want []string
+		for i := range m {
+			from := random.IntN(n)
+			if sorted {
+				from = i * n / m
+			}
+			row := []string{fmt.Sprintf(left, from), fmt.Sprintf(right, random.IntN(n))}
+			want = append(want, row[0]+">"+row[1])
+			if extra != "" {
+				row = append(row, map[string]string{
+					"count": fmt.Sprint(1 + random.IntN(5)), "p": fmt.Sprint(random.Float32()), "word": pick("kin", "work"),
+					"time": fmt.Sprint(1341381600 + i),
+				}[extra])
+			}
+			content.WriteString(strings.Join(row, separator) + "\n")
+		}
+		got := readText(t, Options{}, content.String())
+		if records := regexp.MustCompile(` @\S+`).ReplaceAllString(got.String(), ""); got.err != nil ||
+			(records != strings.Join(want, " | ") && !strings.Contains(got.notes, `"n m"`)) {
+			t.Fatalf("%.200q: error %v, notes %s", content.String(), got.err, got.notes)
+		}
+	}
+}

@@ -1,0 +1,90 @@
+package files
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// startsWithHeader judges a first row that has no usual names of ends. It is a header if it is unlike the rest, and
+// an error if it may as well be an edge.
+func (t *table) startsWithHeader(rows []row, width int) (bool, error) {
+	first, body := rows[0].fields, rows[1:]
+	delimited := t.rows.separator != spaces
+	if len(body) == 0 || len(first) < 2 || (!delimited && len(first) != width) {
+		return false, nil
+	}
+	mostly := func(column int, holds func(string) bool) bool {
+		return fractionOf(body, func(r row) bool { return holds(field(r.fields, column)) }) >= 0.9
+	}
+	if delimited && isPandasHeader(first, body) {
+		return true, nil
+	}
+	isValue := func(s string) bool { return isNumber(s) || isDate(s) || isBoolean(s) }
+	if slices.ContainsFunc(first, isValue) {
+		return false, nil
+	}
+	recurs := func(cell string) bool {
+		return slices.ContainsFunc(body, func(r row) bool {
+			return slices.Contains(r.fields, cell) && !slices.Equal(r.fields, first)
+		})
+	}
+	for column := range min(len(first), maxColumns) {
+		if len(body) > 1 && !isMissing(first[column]) && mostly(column, isValue) && (column > 1 || !recurs(first[1-column])) {
+			return true, nil
+		}
+	}
+	if recurs(first[0]) || recurs(first[1]) {
+		return false, nil
+	}
+	named := 0
+	for column, cell := range first[:min(len(first), maxColumns)] {
+		if isColumnName(cell) && fractionOf(body, func(r row) bool { return isColumnName(field(r.fields, column)) }) < 0.1 {
+			named++
+		}
+	}
+	// Every name below has a digit, say, or the @ of an address.
+	standsOut := func(column int) bool {
+		return len(body) >= 4 && slices.ContainsFunc([]string{digits, "@", ":/"}, func(marks string) bool {
+			has := func(s string) bool { return strings.ContainsAny(s, marks) }
+			return !has(first[column]) && mostly(column, has)
+		})
+	}
+	resembles := func(cell string) bool { return slices.ContainsFunc(wordsOf(cell), isKnownWord) }
+	switch {
+	case named >= 2 || (delimited && standsOut(0) && standsOut(1)):
+		return true, nil
+	case delimited && named == 1 && (isColumnName(first[0]) || isColumnName(first[1])),
+		delimited && resembles(first[0]) && resembles(first[1]) && !resembles(field(body[0].fields, 0)):
+		return false, fmt.Errorf("line %d may name the columns or be an edge; pass --format header or --format edges", rows[0].line)
+	case delimited && t.rows.separator != '\t' && len(body) >= enoughRows && len(rows) < sampleRows && isConnected(body):
+		t.warn("line %d was read as an edge, but its names occur nowhere else; if it names the columns, pass --format header",
+			rows[0].line)
+	}
+	return false, nil
+}
+
+// isPandasHeader recognises what pandas writes: no name over its index, or 0,1 over columns that had no names.
+func isPandasHeader(first []string, body []row) bool {
+	if first[0] == "" {
+		return len(first) > 2 && !slices.Contains(first[1:], "") &&
+			!slices.ContainsFunc(body, func(r row) bool { return r.fields[0] == "" })
+	}
+	for i, cell := range first {
+		if cell != strconv.Itoa(i) {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(body, func(r row) bool { return r.integers() > 0 })
+}
+
+// isConnected reports whether every row has a name that another row has too.
+func isConnected(rows []row) bool {
+	seen := map[string]int{}
+	for _, r := range rows {
+		seen[field(r.fields, 0)]++
+		seen[field(r.fields, 1)]++
+	}
+	return !slices.ContainsFunc(rows, func(r row) bool { return seen[field(r.fields, 0)]+seen[field(r.fields, 1)] == 2 })
+}
