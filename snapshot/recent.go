@@ -7,7 +7,7 @@ import (
 
 // Recent weights cut event time into periods of one half-life, counted from 1970 UTC. An edge's strength has a term
 // for each period in which its target responded to its source: 1 for the present period, 1/2 for the one before, then
-// 1/3 and so on. Its probability is
+// 1/3 and so on. All terms but the latest count half. The edge's probability is
 //
 //	strength / (recentPrior + recentDamping × the strengths of all the target's in-edges)
 //
@@ -15,9 +15,11 @@ import (
 // when a period ends. The constants were chosen by scoring seeds on real histories: see docs/weights.md.
 const (
 	// recentPrior keeps one response from making an edge certain.
-	recentPrior = 2
+	recentPrior = 1
 	// recentDamping bounds a node's in-weights by its inverse, so that long chains count for little.
-	recentDamping = 2
+	recentDamping = 1.5
+	// earlierShare is what a response counts for when a later one has followed it.
+	earlierShare = 0.5
 	// periodsPerHorizon is the number of half-lives in a horizon, unless the half-life is given.
 	periodsPerHorizon = 4
 	// rememberedPeriods is how many periods a response counts for, and how many an edge outlasts its last add.
@@ -92,9 +94,10 @@ func (f *fading) strength(p payload) float32 {
 	if p.stamp == 0 {
 		return faintest
 	}
-	age, sum := max(f.present-f.periodOf(p.stamp), 0), 0.0
+	age, sum, share := max(f.present-f.periodOf(p.stamp), 0), 0.0, 1.0
 	for set := p.responses.bits() << age; set != 0; set &= set - 1 {
-		sum += 1 / float64(1+bits.TrailingZeros64(set))
+		sum += share / float64(1+bits.TrailingZeros64(set))
+		share = earlierShare
 	}
 	return float32(max(sum, faintest))
 }
