@@ -18,6 +18,8 @@ const (
 	maxReadouts = 150
 	// maxDots is the most points that are marked on a line.
 	maxDots = 32
+	// grey is the style of a line that is there for reference.
+	grey = 7
 )
 
 // axis is the horizontal axis: the x of each point, in rising order, and what to call it.

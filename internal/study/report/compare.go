@@ -105,7 +105,6 @@ var wording = map[string]struct{ title, unit, about string }{
 
 // lineOf gives a method the same look wherever it appears.
 func lineOf(t *compare.Table, row *compare.Row) series {
-	const grey = 7
 	if row.Method == compare.FullKnowledge {
 		return series{name: row.Method, style: grey, dashed: true}
 	}

@@ -1,4 +1,4 @@
-// Package report renders replays and comparisons as self-contained HTML pages. They hold no script and make no
+// Package report renders replays, comparisons and backtests as self-contained HTML pages. They hold no script and make no
 // request: charts are SVG drawn here, and their size does not grow with the number of points.
 package report
 
@@ -12,7 +12,9 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/groundswell/groundswell/internal/study/caption"
 	"github.com/groundswell/groundswell/sink"
+	"github.com/groundswell/groundswell/sink/result"
 )
 
 //go:embed *.html style.css
@@ -31,6 +33,7 @@ type Heading struct {
 type page[Body any] struct {
 	Heading
 	Title string
+	Model result.Model
 	Tiles []tile
 	Body  Body
 }
@@ -39,7 +42,9 @@ type page[Body any] struct {
 type tile struct{ Label, Value, Detail string }
 
 func render[Body any](out io.Writer, file string, p page[Body]) error {
-	functions := template.FuncMap{"printable": sink.Printable, "people": people}
+	functions := template.FuncMap{
+		"printable": sink.Printable, "people": people, "model": caption.Model, "caveat": func() string { return caption.Caveat },
+	}
 	t, err := template.New(file).Funcs(functions).ParseFS(pageFiles, file, "parts.html", "style.css")
 	if err != nil {
 		return err
