@@ -69,7 +69,7 @@ func compareMethods(ctx context.Context, g *snapshot.Graph, o Options, kind stri
 			return nil, err
 		}
 	}
-	table := &Table{Version: 1, Kind: kind, K: k, Runs: o.Runs, Nodes: g.NodeCount(), Edges: g.EdgeCount()}
+	table := &Table{Version: 1, Kind: kind, K: k, Model: modelOf(g, *s), Runs: o.Runs, Nodes: g.NodeCount(), Edges: g.EdgeCount()}
 	for _, method := range o.Methods {
 		c.announce("running " + method)
 		row, err := rowOf(c, ctx, method)

@@ -51,7 +51,7 @@ func Probes(ctx context.Context, o ProbeOptions) (*Table, error) {
 	g := r.truth.Graph()
 	table := &Table{
 		Version: 1, Kind: KindProbes, K: o.Settings.Question.K, Runs: o.Runs, Nodes: g.NodeCount(), Edges: g.EdgeCount(),
-		Epochs: len(r.best.row.Curve), Histories: o.Histories,
+		Epochs: len(r.best.row.Curve), Histories: o.Histories, Model: modelOf(g, o.Settings),
 	}
 	for _, each := range append(r.runs, &r.best) {
 		table.Rows = append(table.Rows, each.finish(&r.best, o.Histories))

@@ -3,6 +3,7 @@ package compare
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/csv"
 	"encoding/json"
 	"fmt"
@@ -16,6 +17,9 @@ import (
 
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/simulate"
+	"github.com/groundswell/groundswell/internal/study/caption"
+	"github.com/groundswell/groundswell/sink/result"
+	"github.com/groundswell/groundswell/snapshot"
 )
 
 // What is compared.
@@ -39,6 +43,8 @@ type Table struct {
 	Version int    `json:"version"`
 	Kind    string `json:"compare"`
 	K       int    `json:"k"`
+	// Model is what the figures are figures of.
+	Model result.Model `json:"model"`
 	// Runs is the number of simulations behind each figure, or behind each epoch's for probes.
 	Runs int `json:"runs"`
 	// Nodes and Edges describe the graph, at its last epoch for probes.
@@ -77,6 +83,13 @@ type Row struct {
 
 // Point is a point on a curve.
 type Point struct{ X, Y float64 }
+
+func modelOf(g *snapshot.Graph, s engine.Settings) result.Model {
+	return result.Model{
+		Name: g.Options().Model.String(), Weights: g.Options().Weights.String(),
+		Horizon: cmp.Or(s.Horizon, engine.DefaultHorizon).String(), LinkValue: cmp.Or(s.LinkValue, engine.LikelyLinks),
+	}
+}
 
 func figure(x float64) *float64 { return new(engine.Round(x)) }
 
@@ -161,8 +174,8 @@ func (t *Table) Legend() []string {
 // WriteText writes the table for people.
 func (t *Table) WriteText(out io.Writer) error {
 	var buffer bytes.Buffer
-	fmt.Fprintf(&buffer, "Comparing %s at k = %d, on %s nodes and %s edges\n\n",
-		t.Kind, t.K, whole(float64(t.Nodes)), whole(float64(t.Edges)))
+	fmt.Fprintf(&buffer, "Comparing %s at k = %d, on %s nodes and %s edges\n%s %s\n\n",
+		t.Kind, t.K, whole(float64(t.Nodes)), whole(float64(t.Edges)), caption.Model(t.Model), caption.Caveat)
 	width := len("method")
 	for _, row := range t.Rows {
 		width = max(width, len(row.Method))

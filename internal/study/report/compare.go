@@ -86,7 +86,7 @@ func Compare(out io.Writer, heading Heading, t *compare.Table) error {
 	}
 	words := wording[t.Kind]
 	return render(out, "compare.html", page[compareBody]{
-		Heading: heading, Title: words.title, Body: body,
+		Heading: heading, Title: words.title, Model: t.Model, Body: body,
 		Tiles: []tile{
 			leaderTile(t),
 			{"k", count(float64(t.K)), words.unit},
