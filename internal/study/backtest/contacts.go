@@ -73,13 +73,16 @@ func (c *contacts) closest(v snapshot.Node, n, maxPaths int, ties *ranking, allo
 		if len(others) < 2 {
 			continue
 		}
-		weight := uint64((1 << 32) / math.Log(float64(len(others))))
+		weight := uint64((1 << 40) / math.Log(float64(len(others))))
 		for _, u := range others {
 			if c.scores[u] == 0 {
 				c.scored = append(c.scored, u)
 			}
 			c.scores[u] += weight
 		}
+	}
+	for _, u := range c.scored { // Rounding lets 2 / ln 4 tie with 1 / ln 2.
+		c.scores[u] >>= 20
 	}
 	compare := func(a, b snapshot.Node) int {
 		if order := cmp.Compare(c.scores[b], c.scores[a]); order != 0 {
