@@ -191,8 +191,8 @@ func downsample(values []float64) (kept []int) {
 	for first := 0; first < len(values); first += bucket {
 		part := values[first:min(first+bucket, len(values))]
 		kept = append(kept, 0, len(values)-1)
-		if !math.IsNaN(slices.Min(part)) {
-			kept = append(kept, first+slices.Index(part, slices.Min(part)), first+slices.Index(part, slices.Max(part)))
+		if known := slices.DeleteFunc(slices.Clone(part), math.IsNaN); len(known) > 0 {
+			kept = append(kept, first+slices.Index(part, slices.Min(known)), first+slices.Index(part, slices.Max(known)))
 		}
 	}
 	slices.Sort(kept)

@@ -43,7 +43,8 @@ type tile struct{ Label, Value, Detail string }
 
 func render[Body any](out io.Writer, file string, p page[Body]) error {
 	functions := template.FuncMap{
-		"printable": sink.Printable, "people": people, "model": caption.Model, "caveat": func() string { return caption.Caveat },
+		"printable": sink.Printable, "people": people, "chance": chance,
+		"model": caption.Model, "caveat": func() string { return caption.Caveat },
 	}
 	t, err := template.New(file).Funcs(functions).ParseFS(pageFiles, file, "parts.html", "style.css")
 	if err != nil {
@@ -66,6 +67,14 @@ func people(x float64) string {
 		return strconv.FormatFloat(x, 'f', 1, 64)
 	}
 	return strconv.FormatFloat(x, 'f', 2, 64)
+}
+
+// chance keeps two digits of a small one.
+func chance(p float64) string {
+	if p < 0.0001 {
+		return "under 0.01%"
+	}
+	return strconv.FormatFloat(100*min(p, 0.99), 'g', 2, 64) + "%"
 }
 
 // percent rounds down, so as never to claim more than a guarantee showed.

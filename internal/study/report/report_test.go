@@ -9,8 +9,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/groundswell/groundswell/incremental"
+	"github.com/groundswell/groundswell/internal/engine"
+	"github.com/groundswell/groundswell/internal/study/backtest"
 	"github.com/groundswell/groundswell/internal/study/compare"
+	"github.com/groundswell/groundswell/internal/study/replay"
 	"github.com/groundswell/groundswell/sink/result"
+	"github.com/groundswell/groundswell/snapshot"
 )
 
 const markup = `"><img src=x onerror=alert(1)></style><script>alert(2)</script>`
@@ -30,11 +35,20 @@ func history(epochs int) *Replay {
 		for seat := range 18 {
 			names = append(names, fmt.Sprint("person ", (i+seat)%900))
 		}
+		end := time.Unix(1e9+800+3600*int64(i), 0)
+		var observed *result.Observed
+		if lag := 24 + i%3; i >= lag { // Every third answer is followed for a day.
+			from := end.Add(-time.Duration(lag) * time.Hour)
+			observed = &result.Observed{From: from, Responders: 100 + (i-lag)%50, Baseline: 90, LinksRecommended: 1}
+		}
 		r.Add(&result.Result{
-			Epoch: uint64(i + 1), Time: time.Unix(1e9+800+3600*int64(i), 0), Size: result.Size{Nodes: 10 + i, Edges: 20 + 3*i},
+			Model: result.Model{Name: "ic", Weights: "recent:6h", Horizon: "24h0m0s"}, Observed: observed,
+			Epoch: uint64(i + 1), Time: end, Size: result.Size{Nodes: 10 + i, Edges: 20 + 3*i},
 			Answer: result.Answer{
 				Seeds: seedsNamed(names...), Spread: result.Interval{Estimate: reach, Low: 0.9 * reach, High: 1.1 * reach},
-				Guarantee: 0.8, Links: []result.Link{{From: markup, To: markup, P: 0.5, Gain: 1}},
+				Guarantee: 0.8, Links: []result.Link{
+					{From: markup, To: markup, P: 0.5, Gain: 1}, {From: "alice", To: "bob", Gain: 1, Chance: 0.0421},
+				},
 			},
 			Drift: result.Drift{SeedChurn: 0.05}, Score: &result.Score{Spread: reach, Best: reach + 50, EdgeJaccard: 0.7},
 		})
@@ -68,6 +82,51 @@ func TestReplayPagesAreSoundAndLight(t *testing.T) {
 		checkSound(t, page)
 		if len(page) > 2<<20 {
 			t.Errorf("%d epochs take %d bytes", len(r.epochs), len(page))
+		}
+	}
+}
+
+func TestReplayPageOpensWithTheAnswerAndShowsWhatFollowed(t *testing.T) {
+	rest := pageOf(t, history(40))
+	for _, want := range []string{
+		"Model ic, weights recent:6h, horizon 24h.", "figures of this model", "Seeds at the end",
+		"suggest that <bdi>bob</bdi> follow <bdi>alice</bdi>", "4.2%", "<h2>Reach",
+		"Epoch 4, to", "responders to the seeds<b>103", "responders to the top-degree list<b>90", "Epoch 5, to",
+	} {
+		var found bool
+		if _, rest, found = strings.Cut(rest, want); !found {
+			t.Fatalf("%q is missing or out of order", want)
+		}
+	}
+}
+
+func TestBacktestPagesAreSound(t *testing.T) {
+	for _, withLinks := range []int{0, 1} {
+		day, _ := snapshot.ParseSpan("1d")
+		var changes []snapshot.Change
+		for i := range 4 { // Only the last step has a new edge between known people.
+			changes = append(changes, snapshot.Change{From: markup, To: fmt.Sprint(i), Time: day.Shift(0, i), HasTime: true})
+		}
+		changes = append(changes, snapshot.Change{From: "0", To: markup, Time: day.Shift(0, 3), HasTime: true})
+		feed := replay.FromChanges(t.Context(), slices.Values(changes))
+		table, err := backtest.Run(t.Context(), feed, backtest.Options{
+			Every: day, Sample: withLinks, Settings: engine.Settings{Horizon: day, Question: incremental.Question{K: 1, Links: withLinks}},
+		})
+		feed.Close()
+		var page strings.Builder
+		if err == nil {
+			err = Backtest(&page, Heading{Input: markup}, table)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		checkSound(t, page.String())
+		for text, want := range map[string]int{
+			"Model ic, weights wc, horizon 1d.": 1, table.Verdict.Sentence: 1, `class="plot"`: 2 + 2*withLinks,
+		} {
+			if got := strings.Count(page.String(), text); got != want {
+				t.Errorf("%q stands %d times, not %d", text, got, want)
+			}
 		}
 	}
 }
@@ -113,6 +172,7 @@ func TestRoster(t *testing.T) {
 func TestThinningKeepsSpikes(t *testing.T) {
 	values := make([]float64, 100_000)
 	values[31_337], values[77_777] = 9, -9
+	values[31_336] = math.NaN()
 	kept := downsample(values)
 	if len(kept) > 2*maxBuckets+2 || !slices.Contains(kept, 31_337) || !slices.Contains(kept, 77_777) {
 		t.Errorf("kept %v", kept)
