@@ -50,8 +50,8 @@ func findAuthorStyle(rows []row, column int) authorStyle {
 const pubMedName = `[^,;]+ \p{Lu}{1,4}(?: [JS]r| \d\w\w)?`
 
 var (
-	pubMedList  = regexp.MustCompile(`^` + pubMedName + `, ` + pubMedName + `(?:[,;]|\.?$)`)
-	pubMedStart = regexp.MustCompile(`^` + pubMedName + `, |^[^ ,]+, ` + pubMedName + `(?:,|$)`)
+	pubMedList   = regexp.MustCompile(`^` + pubMedName + `, ` + pubMedName + `(?:[,;]|\.?$)`)
+	pubMedPerson = regexp.MustCompile(`^(?:` + pubMedName + `|et al)$`)
 	// closingStop matches a full stop that follows a whole word, and so ends a list.
 	closingStop = regexp.MustCompile(`\p{L}\p{Ll}{2}\.$`)
 	quotedName  = regexp.MustCompile(`'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"`)
@@ -77,14 +77,7 @@ func (style authorStyle) split(list string) []string {
 	}
 	list = strings.ReplaceAll(list, "\n", " ")
 	if style == asPubMed {
-		for part := range strings.SplitSeq(strings.TrimSuffix(list, "."), ";") {
-			if part = text.Trim(part); pubMedStart.MatchString(part) {
-				names = append(names, strings.Split(part, ",")...)
-			} else { // one person, or a group, whose name may have commas
-				names = append(names, part)
-			}
-		}
-		return names
+		return splitPubMed(list)
 	}
 	if style == byComma && strings.Contains(list, ";") {
 		style = bySemicolon
@@ -98,6 +91,24 @@ func (style authorStyle) split(list string) []string {
 			names[len(names)-1] += ", " + name
 		} else if name != "" {
 			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// splitPubMed parts people at commas and semicolons. What stands between them is a group, whose name may have commas.
+func splitPubMed(list string) (names []string) {
+	for section := range strings.SplitSeq(strings.TrimSuffix(list, "."), ";") {
+		inGroup := false
+		for part := range strings.SplitSeq(section, ",") {
+			part = text.Trim(part)
+			isPerson := pubMedPerson.MatchString(part)
+			if inGroup && !isPerson && strings.Count(part, " ") > 1 {
+				names[len(names)-1] += ", " + part
+			} else {
+				names = append(names, part)
+			}
+			inGroup = !isPerson
 		}
 	}
 	return names

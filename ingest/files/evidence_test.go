@@ -121,6 +121,8 @@ func TestAuthors(t *testing.T) {
 			"Quill, A>Oak, B @2020-01-01 & Oak, B>Quill, A @2020-01-01", ""},
 		{"PubMed", sole, "Title,Authors\nx,\"Quill A, Oak BC Jr.\"\ny,\"Quill A; Heart, Lung and Blood Group.\"\n",
 			"Quill A>Oak BC Jr & Oak BC Jr>Quill A | Quill A>Heart, Lung and Blood Group & Heart, Lung and Blood Group>Quill A", ""},
+		{"PubMed with a group first", sole, "Title,Authors\nx,\"Quill A, Oak B.\"\ny,\"Heron Group, Oak B, et al.\"\n",
+			"Quill A>Oak B & Oak B>Quill A | Heron Group>Oak B & Oak B>Heron Group", "et al"},
 		{"closing stop", sole, "Title,Authors\nx,\"Ada Quill, Bram Oak.\"\n", "Ada Quill>Bram Oak & Bram Oak>Ada Quill", ""},
 		{"a field in JSON", Options{AuthorsField: "by.n", Fields: ingest.Fields{Time: "on"}}, `{"by":[{"n":"A"},{"n":"B"}],"on":"2001-02-03"}`,
 			"A>B @2001-02-03 & B>A @2001-02-03", ""},

@@ -44,9 +44,9 @@ type tweetTable struct {
 	author    personColumns
 	others    []personColumns
 	text      int
-	// mentionsInText is set if no column lists the mentions.
-	mentionsInText bool
-	post           social.Post
+	// These are set if no column says whom a tweet mentions, or retweets.
+	mentionsInText, retweetsInText bool
+	post                           social.Post
 }
 
 // findTweetColumns returns the columns of a table of tweets, or nil if the header is not one's. A column whose values
@@ -125,8 +125,10 @@ func (t *tweetTable) layOut(base *table, rows []row) (err error) {
 	if t.responses, err = newResponses(t.input, t.author.handle < 0 || (t.author.id >= 0 && onlyIDs > 0)); err != nil {
 		return err
 	}
-	t.mentionsInText = !t.responses.ByID &&
-		!slices.ContainsFunc(t.others, func(c personColumns) bool { return c.kind == social.Mention && c.handle >= 0 })
+	lacks := func(kind social.Kind) bool {
+		return !slices.ContainsFunc(t.others, func(c personColumns) bool { return c.kind == kind && t.columnOf(c) >= 0 })
+	}
+	t.mentionsInText, t.retweetsInText = !t.responses.ByID && lacks(social.Mention), !t.responses.ByID && lacks(social.Retweet)
 	t.roles = append(valueRoles(t.header, t.settings), make([]role, max(t.width-len(t.header), 0))...)
 	keys := keysOf(t.header)
 	for _, key := range tweetTimeKeys {
@@ -176,8 +178,7 @@ func (t *tweetTable) next(b *Batch) error {
 		t.addResponses(c, fields)
 	}
 	body := field(fields, t.text)
-	isNamedRetweet := func(r social.Response) bool { return r.Kind == social.Retweet && r.To != social.Person{} }
-	if handle := social.RetweetedIn(body); handle != "" && !slices.ContainsFunc(post.Responses, isNamedRetweet) {
+	if handle := social.RetweetedIn(body); handle != "" && t.retweetsInText {
 		post.Responses = post.Responses[:0]
 		post.Add(social.Retweet, social.Person{Handle: handle})
 	}
