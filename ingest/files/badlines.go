@@ -6,6 +6,11 @@ import (
 	"io"
 )
 
+// finalError is a fault that reading cannot go on from. It names its own place.
+type finalError struct{ error }
+
+func (e finalError) Unwrap() error { return e.error }
+
 // stopAt words the error for an unusable record. It reads on a little, and offers to skip such records only if nearly
 // all are good: where many are not, the input was taken for the wrong thing, and what is left of it would be nonsense.
 func (in *input) stopAt(cause error) error {
@@ -19,7 +24,7 @@ func (in *input) stopAt(cause error) error {
 			break
 		}
 		scratch.reset()
-		if err := in.parser.next(&scratch); errors.Is(err, io.EOF) {
+		if err := in.parser.next(&scratch); errors.Is(err, io.EOF) || errors.As(err, new(finalError)) {
 			break
 		} else if err != nil {
 			bad++

@@ -30,6 +30,8 @@ func TestMiniatures(t *testing.T) {
 		{file: "papers-run-together.csv", want: `!no edges were read: the names in column "Authors" run together`},
 		{file: "empty.csv", want: "!no edges were read: it is empty"},
 		{file: "crossref.jsonl", options: timed, want: "2/2"},
+		{file: "tiny.ris", options: timed, want: "2/2"},
+		{file: "tiny-wos.txt", options: timed, want: "2/2"},
 		{file: "neo4j-apoc.csv", want: "3/2", records: "0>1 | 1>2"},
 		{file: "adjlist.txt", want: "5/12"},
 		{file: "adjlist-names.txt", want: "5/7"},

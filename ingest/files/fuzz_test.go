@@ -22,7 +22,7 @@ func FuzzRead(f *testing.F) {
 		o := Options{
 			NeedP: bit(0), NeedCount: bit(1), NeedTime: bit(2), Sort: bit(3), Undirected: bit(4), SkipBad: bit(5),
 			Columns: []string{"", "op,from,to,p,ts", "authors,ts", "to,from"}[flags>>6&3],
-			Format:  append([]string{""}, formats...)[int(flags>>8)%(len(formats)+1)],
+			Format:  append([]string{""}, formatNames...)[int(flags>>8)%(len(formatNames)+1)],
 		}
 		got := readText(t, o, content)
 		for _, record := range got.records {

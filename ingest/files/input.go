@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/groundswell/groundswell/ingest/files/internal/source"
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
@@ -47,6 +46,9 @@ type input struct {
 	settings *settings
 	lines    *text.Lines // nil while closed
 	parser   parser
+	// binary is set for a table that is not text, which lines then has as CSV.
+	binary  *binaryTable
+	release func() // frees what the parser holds, if not nil
 
 	endings endings
 	handles handles
@@ -73,7 +75,15 @@ func (in *input) open(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	in.lines, in.traits = text.New(ctx, stream, in.settings.encoding), traits{}
+	content, err := in.asText(ctx, stream)
+	if err != nil {
+		return in.fail(err)
+	}
+	encoding := in.settings.encoding
+	if in.binary != nil {
+		encoding = text.Encoding{}
+	}
+	in.lines, in.traits = text.New(ctx, content, encoding), traits{}
 	in.parser, err = in.detect()
 	if broken := in.lines.Err(); broken != nil && (err != nil || in.blank) {
 		err = broken
@@ -87,44 +97,16 @@ func (in *input) open(ctx context.Context) error {
 	return nil
 }
 
-// detect chooses the parser. It settles JSON from the first line, so that events on a pipe flow as they come.
-func (in *input) detect() (parser, error) {
-	format := in.settings.Format
-	for n := 1; format == "" && n <= sampleBytes; n *= 2 {
-		if first := firstContent(in.lines.Peek(n)); first != "" {
-			if looksLikeJSON(first) {
-				format = formatJSON
-			} else if first[0] == '<' && (strings.HasPrefix(first, "<?") || strings.HasPrefix(first, "<!")) {
-				return nil, errors.New("this is XML or a web page; export the edges as CSV")
-			}
-			break
-		}
-	}
-	if format == formatJSON {
-		return newJSONParser(in)
-	}
-	sample := in.lines.Peek(sampleBytes)
-	if format == formatAminer || (format == "" && looksLikeAminer(sample)) {
-		in.hasNoColumns("ArnetMiner's form")
-		return newAminerParser(in)
-	}
-	return newTable(in, sample)
-}
-
-// firstContent returns the first line that is neither blank nor a comment.
-func firstContent(sample string) string {
-	for line := range strings.Lines(sample) {
-		if line = text.Trim(text.Tidy(line)); line != "" && !isComment(line) {
-			return line
-		}
-	}
-	return ""
-}
-
 func (in *input) close() {
 	if in.lines != nil {
 		in.lines.Close()
-		in.lines, in.parser = nil, nil
+		if in.release != nil {
+			in.release()
+		}
+		if in.binary != nil {
+			in.binary.close()
+		}
+		in.lines, in.parser, in.release, in.binary = nil, nil, nil, nil
 	}
 }
 
@@ -156,6 +138,8 @@ func (in *input) fill(b *Batch) (ended bool, err error) {
 				return false, in.fail(fmt.Errorf("line %d: %w", in.lines.Number+1, err))
 			}
 			in.atEnd = true
+		case errors.As(err, new(finalError)):
+			return false, in.fail(err)
 		case in.settings.SkipBad:
 			in.skip(b, err)
 		default:

@@ -30,6 +30,7 @@ var errBackwards = errors.New("the edge ends before it starts")
 // an edge, so it holds every interval, at about 50 bytes and the two names.
 type endings struct {
 	held    []heldInterval
+	edges   []snapshot.Change
 	sorted  bool
 	removed int
 }
@@ -39,18 +40,21 @@ type heldInterval struct {
 	interval
 }
 
-// add appends the edges b.Changes[start:] as one record for each interval, and notes when they end.
-func (e *endings) add(b *Batch, start int, intervals []interval, s *settings) {
-	edges := slices.Clone(b.Changes[start:])
+// add makes of the edges b.Changes[start:] one record for each interval and, if edges may end, notes when.
+func (e *endings) add(b *Batch, start int, intervals []interval, s *settings, mayEnd bool) {
+	e.edges = append(e.edges[:0], b.Changes[start:]...)
 	b.Changes = b.Changes[:start]
 	for _, in := range intervals {
 		dated, micros := in.start != always, in.start
 		if !dated {
 			micros = 0
 		}
-		for _, c := range edges {
+		for _, c := range e.edges {
 			c.Time, c.HasTime = micros, dated
 			b.Changes = append(b.Changes, c)
+			if !mayEnd {
+				continue
+			}
 			if s.FoldHandles {
 				c.From, c.To = social.Fold(c.From), social.Fold(c.To)
 			}

@@ -11,7 +11,6 @@ import (
 
 	"github.com/groundswell/groundswell/ingest"
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
-	"github.com/groundswell/groundswell/ingest/internal/dates"
 	"github.com/groundswell/groundswell/ingest/internal/jsonpath"
 	"github.com/groundswell/groundswell/ingest/internal/social"
 )
@@ -147,24 +146,12 @@ func (p *jsonParser) settleTimes(o *ingest.Options, sample []*fastjson.Value) {
 			rows = append(rows, row{fields: []string{jsonpath.Text(values[0])}})
 		}
 	}
-	values := profileOf(rows, column(0))
-	times := timeReader{order: s.order}
-	if !values.most(values.unix) {
-		times.unit = s.TimeUnit
-	}
-	if times.unit == "" && name != string(roleTime) {
-		times.unit = unitOf(&values, columnKey(name))
-	}
-	for _, r := range rows {
-		if times.order == dates.Unknown && strings.ContainsAny(r.fields[0], "/-") {
-			times.order = dates.Evidence(r.fields[0])
+	times := sampledTimes(rows, columnKey(name), s)
+	if o.Fields.Time != s.Fields.Time {
+		if !s.NeedTime && !times.readsMost(rows) {
+			o.Fields.Time = ""
+			return
 		}
-	}
-	isNoTime := func(r row) bool { _, err := times.parse(r.fields[0]); return err != nil }
-	if recognised := o.Fields.Time != s.Fields.Time; recognised && !s.NeedTime && fractionOf(rows, isNoTime) >= 0.5 {
-		o.Fields.Time = ""
-		return
-	} else if recognised {
 		p.mapped = append(p.mapped, "ts="+text.Quote(name))
 	}
 	o.TimeUnit, o.DateOrder, p.in.dated = times.unit, string(times.order), len(rows) > 0

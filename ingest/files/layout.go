@@ -209,6 +209,12 @@ func (t *table) layOutList(sample string, rows []row) ([]row, error) {
 	if t.rows.separator != spaces && t.rows.separator != ',' && t.rows.separator != '\t' {
 		t.format += fmt.Sprintf(" with %q", t.rows.separator)
 	}
+	if t.binary != nil {
+		t.format = t.binary.format.Title
+		if remark := t.binary.Remark(); remark != "" {
+			t.remarks = append(t.remarks, remark)
+		}
+	}
 	top := strings.ToLower(sample[:min(len(sample), 200)])
 	if strings.HasPrefix(top, "# undirected") && !strings.Contains(top, "twice") && !s.Undirected {
 		t.remarks = append(t.remarks, "its comment calls it undirected (see --undirected)")

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/groundswell/groundswell/ingest"
+	"github.com/groundswell/groundswell/ingest/files/internal/formats"
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
 	"github.com/groundswell/groundswell/ingest/internal/dates"
 	"github.com/groundswell/groundswell/ingest/internal/social"
@@ -33,10 +34,17 @@ const (
 	formatAdjacencyMatrix = "matrix"
 )
 
-var formats = []string{
-	formatEdges, formatCounted, formatHeader, formatCSV, formatTSV, formatKonect, formatMatrix, formatJSON, formatAminer,
-	formatAdjacencyList, formatAdjacencyMatrix,
-}
+// formatNames lists the values of Options.Format: those above, and then those of package formats.
+var formatNames = func() []string {
+	names := []string{
+		formatEdges, formatCounted, formatHeader, formatCSV, formatTSV, formatKonect, formatMatrix, formatJSON, formatAminer,
+		formatAdjacencyList, formatAdjacencyMatrix,
+	}
+	for _, format := range formats.All {
+		names = append(names, format.Name)
+	}
+	return names
+}()
 
 // settings is Options, checked and with defaults filled in.
 type settings struct {
@@ -60,7 +68,7 @@ func checkOptions(o Options) (s *settings, err error) {
 		allowed     []string
 		into        *string
 	}{
-		{"--format", o.Format, formats, &s.Format},
+		{"--format", o.Format, formatNames, &s.Format},
 		{"--date-order", o.DateOrder, []string{"dmy", "mdy", "ymd"}, &order},
 		{"--time-unit", o.TimeUnit, dates.Units, &s.TimeUnit},
 		{"--name-by", o.NameBy, []string{ingest.NameByID, ingest.NameByName}, &s.NameBy},

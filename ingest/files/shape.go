@@ -67,6 +67,9 @@ var (
 
 // findSeparator takes Excel's "sep=" line, or a separator that yields a known header, or the first that splits most rows.
 func (t *table) findSeparator(sample string) byte {
+	if t.binary != nil {
+		return ','
+	}
 	candidates := []byte{'\t', ';', ',', '|'}
 	if first := strings.Trim(firstContent(sample), `"`); len(first) >= 5 && strings.HasPrefix(first, "sep=") {
 		return first[4]
@@ -162,6 +165,9 @@ func (t *table) cutPreamble(rows []row) ([]row, error) {
 	header := func(i int) ([]row, error) {
 		t.header, t.titles = rows[i].fields, t.titles-1
 		return skip(i + 1), nil
+	}
+	if len(rows) > 0 && t.binary != nil && t.binary.format.Name == "parquet" {
+		return header(0)
 	}
 	if i := t.findHeader(rows); i >= 0 {
 		return header(i)

@@ -108,7 +108,7 @@ func (t *table) next(b *Batch) error {
 		return nil
 	}
 	intervals, err := t.readIntervals(fields)
-	t.endings.add(b, n, intervals, t.settings)
+	t.endings.add(b, n, intervals, t.settings, true)
 	return err
 }
 

@@ -146,3 +146,30 @@ func (t *table) timeText(fields []string) string {
 	}
 	return s
 }
+
+// sampledTimes returns the reader for times like those in the first field of the rows, which stand under the key in a
+// JSON object or a graph file. --time-unit leaves alone what is clearly Unix time, as it may be meant for another input.
+func sampledTimes(rows []row, key string, s *settings) timeReader {
+	values := profileOf(rows, column(0))
+	times := timeReader{order: s.order, written: values.most(values.dates)}
+	if !values.most(values.unix) {
+		times.unit = s.TimeUnit
+	}
+	if times.unit == "" && key != string(roleTime) {
+		times.unit = unitOf(&values, key)
+	}
+	for _, r := range rows {
+		if written := r.fields[0]; times.order == dates.Unknown && strings.ContainsAny(written, "/-") && !startsWithYear(written) {
+			times.order = dates.Evidence(written)
+		}
+	}
+	return times
+}
+
+// readsMost reports whether the first field of most rows is a time.
+func (r *timeReader) readsMost(rows []row) bool {
+	return fractionOf(rows, func(w row) bool {
+		_, err := r.parse(w.fields[0])
+		return err != nil
+	}) < 0.5
+}

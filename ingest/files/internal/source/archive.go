@@ -13,6 +13,8 @@ import (
 	"strings"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/groundswell/groundswell/ingest/files/internal/formats"
 )
 
 // addZip adds the members of a zip archive. Its index is at the end, so one from a pipe is first copied to disk.
@@ -33,6 +35,12 @@ func (s *Set) addZip(ctx context.Context, f *File, diskPath string, in *stream) 
 	archive, err := zip.NewReader(file, size)
 	if err != nil {
 		return damaged("zip", err)
+	}
+	if formats.IsWorkbook(archive) {
+		s.Files = append(s.Files, &File{Name: f.Name, Size: size, archive: f.Packing, open: func() (io.ReadCloser, error) {
+			return io.NopCloser(io.NewSectionReader(file, 0, size)), nil
+		}})
+		return nil
 	}
 	archive.RegisterDecompressor(zstd.ZipMethodWinZip, zstd.ZipDecompressor())
 	var members []*File
@@ -134,8 +142,9 @@ func (s *Set) skipByName(name string) bool {
 	stem, _, _ := strings.Cut(base, ".")
 	// KONECT ships meta.* and ent.* beside its edges, and Network Repository ships *.node_labels.
 	pass := strings.HasPrefix(stem, "readme") || strings.HasSuffix(base, "~") || isNodeTable(stem) ||
+		(isBib(base) && !s.takesBib) ||
 		slices.Contains([]string{"license", "licence", "citation", "meta", "ent", "_success"}, stem) ||
-		slices.Contains([]string{".md", ".html", ".pdf", ".png", ".bib", ".db", ".ini", ".bak", ".node_labels"},
+		slices.Contains([]string{".md", ".html", ".pdf", ".png", ".db", ".ini", ".bak", ".node_labels"},
 			path.Ext(base))
 	if pass {
 		s.Passed = append(s.Passed, printable(name))

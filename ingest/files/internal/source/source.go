@@ -28,6 +28,7 @@ type File struct {
 	Once bool
 
 	archive []string
+	path    string // set for a regular file on disk
 	open    func() (io.ReadCloser, error)
 	opened  *stream // a pipe, of which the head has been inspected
 	done    *atomic.Int64
@@ -42,7 +43,7 @@ func (f *File) Done() int64 {
 }
 
 // Open returns the content without its compression.
-func (f *File) Open() (io.ReadCloser, error) {
+func (f *File) Open() (Stream, error) {
 	s, err := f.stream()
 	if err != nil {
 		return nil, f.fail(err)
@@ -93,6 +94,7 @@ type Set struct {
 	Passed []string
 
 	stdin    io.Reader
+	takesBib bool
 	cleanups []func()
 }
 
@@ -132,8 +134,15 @@ func (s *Set) Close() {
 
 func (s *Set) addAll(ctx context.Context, paths []string) error {
 	for _, path := range paths {
-		before := len(s.Files)
-		if err := s.add(ctx, path); err != nil {
+		before, passed := len(s.Files), len(s.Passed)
+		err := s.add(ctx, path)
+		// Beside other data a .bib file says how to cite it. With none, it is the data.
+		if err == nil && len(s.Files) == before && path != "-" && slices.ContainsFunc(s.Passed[passed:], isBib) {
+			s.Passed, s.takesBib = s.Passed[:passed], true
+			err = s.add(ctx, path)
+			s.takesBib = false
+		}
+		if err != nil {
 			return err
 		}
 		if len(s.Files) == before {
@@ -162,7 +171,7 @@ func (s *Set) add(ctx context.Context, path string) error {
 	f.open = func() (io.ReadCloser, error) { return os.Open(path) }
 	// Opening /dev/stdin again may not rewind it, even where it stands for a regular file.
 	if info.Mode().IsRegular() && !strings.HasPrefix(path, "/dev/") {
-		f.Size, f.Once = info.Size(), false
+		f.Size, f.Once, f.path = info.Size(), false, path
 	}
 	return s.addFile(ctx, f, path)
 }
@@ -197,7 +206,7 @@ func (s *Set) addFile(ctx context.Context, f *File, path string) error {
 	if err != nil {
 		return f.fail(err)
 	}
-	head, err := in.head()
+	head, err := in.Head()
 	switch {
 	case err != nil:
 	case isZip(head):
@@ -221,6 +230,8 @@ func (s *Set) addFile(ctx context.Context, f *File, path string) error {
 	}
 	return nil
 }
+
+func isBib(name string) bool { return strings.HasSuffix(strings.ToLower(name), ".bib") }
 
 func printable(name string) string {
 	if name == "" || strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsGraphic(r) }) {

@@ -28,8 +28,8 @@ func (s *stream) Close() error {
 	return err
 }
 
-// head returns the first bytes, waiting for no more than four so that a slow pipe is not held up.
-func (s *stream) head() (string, error) {
+// Head returns the first bytes, waiting for no more than four so that a slow pipe is not held up.
+func (s *stream) Head() (string, error) {
 	if _, err := s.Peek(4); err != nil && !errors.Is(err, io.EOF) {
 		return "", err
 	}
@@ -41,13 +41,12 @@ var unreadable = []struct{ magic, advice string }{
 	{"\xfd7zXZ\x00", "xz is not supported; pipe it in: xz -dc FILE | groundswell ... -"},
 	{"7z\xbc\xaf", "7z is not supported; unpack it first"},
 	{"Rar!\x1a", "RAR is not supported; unpack it first"},
-	{"PAR1\x15", "Parquet is not supported; export it as CSV"},
 	{"\xd0\xcf\x11\xe0", workbookAdvice},
 	{"version https://git-lfs", "this is a Git LFS pointer, not the data; fetch that with git lfs pull"},
 }
 
 const (
-	workbookAdvice = "this is a spreadsheet workbook; save the sheet as CSV"
+	workbookAdvice = "this is an office file other than xlsx; save the sheet as CSV or xlsx"
 	maxLayers      = 3
 )
 
@@ -70,7 +69,7 @@ func unpack(raw io.ReadCloser) (*stream, error) {
 
 // unpackLayer takes off one layer of compression, or reports that none is left.
 func (s *stream) unpackLayer() (done bool, err error) {
-	head, err := s.head()
+	head, err := s.Head()
 	if err != nil {
 		return false, err
 	}
