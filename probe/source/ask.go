@@ -2,12 +2,9 @@ package source
 
 import (
 	"context"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -32,7 +29,7 @@ func (c *Client) ask(ctx context.Context, name string) (answer probe.Answer, byt
 	if err := q.readPages(ctx); err != nil {
 		c.failed.Add(1)
 		// The cause is flattened, so that nothing can unwrap its way to a secret.
-		cause := strconv.QuoteToGraphic(c.secrets.Replace(err.Error()))
+		cause := strconv.QuoteToGraphic(c.headers.Load().secrets.Replace(err.Error()))
 		cause = strings.ReplaceAll(cause[1:len(cause)-1], `\"`, `"`)
 		q.answer.AllOut, q.answer.AllIn, q.answer.Err = false, false, fmt.Errorf("probe of %.80q: %.300s", name, cause)
 	}
@@ -107,7 +104,8 @@ func (q *pagedQuery) send(ctx context.Context) (reply, error) {
 		q.answer.AskedAt = time.Now().UnixMicro()
 	}
 	c.requests.Add(1)
-	r, err := c.transport.send(ctx, question{Node: q.answer.Node, Cursor: q.cursor}, c.options.MaxBytes-q.bytes)
+	asked := question{Node: q.answer.Node, Cursor: q.cursor}
+	r, err := c.transport.send(ctx, asked, c.headers.Load().header, c.options.MaxBytes-q.bytes)
 	if errors.Is(err, context.DeadlineExceeded) {
 		err = fmt.Errorf("no answer within %v", c.options.Timeout)
 	}
@@ -130,31 +128,4 @@ func (q *pagedQuery) read(r reply) (page, error) {
 	}
 	q.bytes += len(r.body)
 	return p, err
-}
-
-// newRedactor hides what may be secret in the options, for a source that echoes it into an error.
-func newRedactor(o Options) *strings.Replacer {
-	const shortest = 6 // Hiding shorter words would garble messages.
-	var secrets []string
-	for _, line := range o.Headers {
-		_, value, _ := strings.Cut(line, ":")
-		secrets = append(secrets, strings.Fields(value)...)
-	}
-	if u, err := url.Parse(o.Address); err == nil {
-		password, _ := u.User.Password()
-		user := u.User.Username()
-		secrets = append(secrets, user, password, base64.StdEncoding.EncodeToString([]byte(user+":"+password)))
-		secrets = append(secrets, strings.Split(u.RawQuery, "&")...)
-		for _, values := range u.Query() {
-			secrets = append(secrets, values...)
-		}
-	}
-	slices.SortFunc(secrets, func(a, b string) int { return len(b) - len(a) })
-	var pairs []string
-	for _, secret := range secrets {
-		if len(secret) >= shortest {
-			pairs = append(pairs, secret, "[hidden]")
-		}
-	}
-	return strings.NewReplacer(pairs...)
 }

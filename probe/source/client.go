@@ -3,7 +3,6 @@ package source
 import (
 	"context"
 	"fmt"
-	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -22,7 +21,7 @@ type Client struct {
 	options   Options
 	transport transport
 	pacer     *pacer
-	secrets   *strings.Replacer
+	headers   atomic.Pointer[headerSet]
 	stop      context.CancelFunc
 	workers   sync.WaitGroup
 	ready     chan struct{}
@@ -56,11 +55,12 @@ func New(options Options) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	ctx, stop := context.WithCancel(context.Background())
-	c := &Client{
-		options: options, transport: transport, pacer: newPacer(options), secrets: newRedactor(options),
-		stop: stop, ready: make(chan struct{}, 1),
+	c := &Client{options: options, transport: transport, pacer: newPacer(options), ready: make(chan struct{}, 1)}
+	if err := c.SetHeaders(options.Headers); err != nil {
+		return nil, err
 	}
+	ctx, stop := context.WithCancel(context.Background())
+	c.stop = stop
 	c.wake = sync.NewCond(&c.mutex)
 	for range options.Concurrency {
 		c.workers.Go(func() {

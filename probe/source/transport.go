@@ -29,26 +29,22 @@ type reply struct {
 
 type transport interface {
 	// send makes one request. It may stop reading once the body is longer than limit.
-	send(ctx context.Context, q question, limit int) (reply, error)
+	send(ctx context.Context, q question, header http.Header, limit int) (reply, error)
 	close()
 }
 
 func newTransport(o Options) (transport, error) {
-	header, err := parseHeaders(o.Headers)
-	if err != nil {
-		return nil, err
-	}
 	if subject, ok := strings.CutPrefix(o.Address, natsPrefix); ok {
 		if o.NATS == nil {
 			return nil, errors.New("a nats: probe source needs a NATS connection")
 		}
-		return &natsTransport{conn: o.NATS, subject: subject, header: nats.Header(header)}, nil
+		return &natsTransport{conn: o.NATS, subject: subject}, nil
 	}
 	base, err := parseURL(o.Address)
 	if err != nil {
 		return nil, err
 	}
-	return &httpTransport{base: base, header: header, pool: &http.Transport{
+	return &httpTransport{base: base, pool: &http.Transport{
 		Proxy: http.ProxyFromEnvironment, ForceAttemptHTTP2: true, TLSHandshakeTimeout: o.Timeout,
 		MaxIdleConnsPerHost: o.Concurrency, MaxResponseHeaderBytes: 1 << 20,
 	}}, nil
@@ -56,15 +52,14 @@ func newTransport(o Options) (transport, error) {
 
 // httpTransport uses no http.Client, which would follow redirects with our headers and put the URL in errors.
 type httpTransport struct {
-	base   *url.URL
-	header http.Header
-	pool   *http.Transport
+	base *url.URL
+	pool *http.Transport
 }
 
 // escape writes a space as %20, which every server reads alike.
 func escape(text string) string { return strings.ReplaceAll(url.QueryEscape(text), "+", "%20") }
 
-func (t *httpTransport) send(ctx context.Context, q question, limit int) (reply, error) {
+func (t *httpTransport) send(ctx context.Context, q question, header http.Header, limit int) (reply, error) {
 	// The name goes in the query. In a path no escaping is safe: proxies decode %2F and resolve "..".
 	target := *t.base
 	if target.RawQuery != "" {
@@ -81,7 +76,7 @@ func (t *httpTransport) send(ctx context.Context, q question, limit int) (reply,
 		password, _ := user.Password()
 		request.SetBasicAuth(user.Username(), password)
 	}
-	for name, values := range t.header {
+	for name, values := range header {
 		request.Header[http.CanonicalHeaderKey(name)] = values
 	}
 	request.Host = request.Header.Get("Host")
@@ -99,15 +94,14 @@ func (t *httpTransport) close() { t.pool.CloseIdleConnections() }
 type natsTransport struct {
 	conn    *nats.Conn
 	subject string
-	header  nats.Header
 }
 
-func (t *natsTransport) send(ctx context.Context, q question, _ int) (reply, error) {
+func (t *natsTransport) send(ctx context.Context, q question, header http.Header, _ int) (reply, error) {
 	data, err := json.Marshal(q)
 	if err != nil {
 		return reply{}, err
 	}
-	message, err := t.conn.RequestMsgWithContext(ctx, &nats.Msg{Subject: t.subject, Header: t.header, Data: data})
+	message, err := t.conn.RequestMsgWithContext(ctx, &nats.Msg{Subject: t.subject, Header: nats.Header(header), Data: data})
 	if err != nil {
 		return reply{}, err
 	}
