@@ -4,6 +4,8 @@ import "regexp"
 
 // All lists the formats, in the order in which they are tried.
 var All = []*Format{
+	{Name: "parquet", Title: "Parquet", Yields: Rows, matches: isParquet, readRows: readParquet},
+	{Name: "xlsx", Title: "xlsx", Yields: Rows, matches: pattern(`\APK\x03\x04`), readRows: readWorkbook},
 	{Name: "graphml", Title: "GraphML", Yields: Edges, matches: xmlRoot("graphml"), read: readGraphML},
 	{Name: "gexf", Title: "GEXF", Yields: Edges, matches: xmlRoot("gexf"), read: readGEXF},
 	{Name: "gml", Title: "GML", Yields: Edges, matches: pattern(gmlStart), read: readGML},
