@@ -24,14 +24,17 @@ type trial struct {
 	*trialScratch
 }
 
-// trialScratch is kept from one trial to the next. Its sets are empty in between.
+// trialScratch is kept from one trial to the next. Its sets of nodes are empty in between.
 type trialScratch struct {
-	isSeed, isTarget, seen bitset
-	queue, live            []snapshot.Node
-	hits                   []uint64 // a sample's id, then a target's place
+	isSeed, isTarget, seen bitset // of nodes
+	// These mark the samples that hold a seed, a target, and two targets.
+	covered, once, twice bitset
+	queue, live          []snapshot.Node
+	hits                 []uint64 // a sample's id, then a target's place
 }
 
-// Try implements [whatif.Pool]. It costs the total length of the samples that hold a target.
+// Try implements [whatif.Pool]. It costs the length of the seeds' and the targets' lists, and a walk for each sample
+// that may lose an edge.
 func (p *pool) Try(question whatif.Trial) []whatif.Effect {
 	t := &trial{
 		pool: p, targets: question.Targets, threshold: p.graph.Options().Model == snapshot.LinearThreshold,
@@ -40,10 +43,16 @@ func (p *pool) Try(question whatif.Trial) []whatif.Effect {
 	for _, set := range []*bitset{&t.isSeed, &t.isTarget, &t.seen} {
 		set.fit(p.graph.Bound())
 	}
+	for _, set := range []*bitset{&t.covered, &t.once, &t.twice} {
+		set.fit(len(p.samples))
+		clear(*set)
+	}
 	for _, v := range question.Seeds {
 		t.isSeed.set(uint32(v))
+		for _, id := range p.listOf(v, &p.walkers[0]) {
+			t.covered.set(id)
+		}
 	}
-	t.hits = t.hits[:0]
 	for i, target := range t.targets {
 		t.places[target.Node] = i
 		t.isTarget.set(uint32(target.Node))
@@ -51,20 +60,13 @@ func (p *pool) Try(question whatif.Trial) []whatif.Effect {
 		lone := int64(p.holdings[target.Node].count) - int64(len(list))
 		t.effects[i].Gained = lone * toWeight(t.fillChance(target))
 		for _, id := range list {
-			if question.Share >= 1 || mix.Unit(mix.Word(p.samples[id].key)) < question.Share {
-				t.hits = append(t.hits, uint64(id)<<32|uint64(i))
+			if t.once.has(id) {
+				t.twice.set(id)
 			}
+			t.once.set(id)
 		}
 	}
-	slices.Sort(t.hits)
-	for hits := t.hits; len(hits) > 0; {
-		n := 1
-		for n < len(hits) && hits[n]>>32 == hits[0]>>32 {
-			n++
-		}
-		t.trySample(hits[:n], 1/min(question.Share, 1))
-		hits = hits[n:]
-	}
+	t.trySamples(min(question.Share, 1))
 	for _, v := range question.Seeds {
 		t.isSeed.unset(uint32(v))
 	}
@@ -101,15 +103,45 @@ func (t *trial) drops(key uint64, u snapshot.Node, target whatif.Target) bool {
 	return mix.Unit(mix.Word(mix.Word(key^g.Key(u))+g.Key(target.Node))) >= target.Keep
 }
 
+// trySamples tries a share of the samples that hold a target. Most hold one, and only the rest need sorting.
+func (t *trial) trySamples(share float64) {
+	p := t.pool
+	t.hits = t.hits[:0]
+	for i, target := range t.targets {
+		for _, id := range p.listOf(target.Node, &p.walkers[0]) {
+			switch hit := uint64(id)<<32 | uint64(i); {
+			case share < 1 && mix.Unit(p.samples[id].key) >= share:
+			case t.twice.has(id):
+				t.hits = append(t.hits, hit)
+			default:
+				t.trySample([]uint64{hit}, 1/share)
+			}
+		}
+	}
+	slices.Sort(t.hits)
+	for hits := t.hits; len(hits) > 0; {
+		n := 1
+		for n < len(hits) && hits[n]>>32 == hits[0]>>32 {
+			n++
+		}
+		t.trySample(hits[:n], 1/share)
+		hits = hits[n:]
+	}
+}
+
 // trySample adds up the effects on one sample, given its hits. It first counts the new edges as if the old ones stood.
 // Only if one of those may be lost does it walk the sample again, and then the targets concerned share the difference.
 func (t *trial) trySample(hits []uint64, scale float64) {
 	id := uint32(hits[0] >> 32)
-	key, members := t.pool.samples[id].key, t.pool.membersOf(id)
 	missed := 1.0
-	if slices.ContainsFunc(members, func(v snapshot.Node) bool { return t.isSeed.has(uint32(v)) }) {
+	if t.covered.has(id) {
 		missed = 0
+	} else if len(hits) == 1 && !t.threshold { // No edge that it might lose leads to a seed or to another target.
+		place := uint32(hits[0])
+		t.effects[place].Gained += toWeight(t.targets[place].P * scale)
+		return
 	}
+	key := t.pool.samples[id].key
 	t.harmed = t.harmed[:0]
 	for _, hit := range hits {
 		place := int(uint32(hit))
@@ -123,7 +155,7 @@ func (t *trial) trySample(hits []uint64, scale float64) {
 	if len(t.harmed) == 0 {
 		return
 	}
-	lost := max(0, t.walk(members[0], key)-missed)
+	lost := max(0, t.walk(t.pool.membersOf(id)[0], key)-missed)
 	for _, place := range t.harmed {
 		t.effects[place].Lost += toWeight(lost * scale / float64(len(t.harmed)))
 	}

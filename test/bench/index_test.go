@@ -90,7 +90,7 @@ func BenchmarkLinksFromScratch(b *testing.B) {
 		g := d.graph(b)
 		for _, epsilon := range []float64{0.1, 0.13, 0.3} {
 			b.Run(fmt.Sprint("epsilon=", epsilon), func(b *testing.B) {
-				answers := solveRepeatedly(b, g, epsilon, incremental.Question{Seeds: highestDegrees(b, g), Links: 50})
+				answers := solveRepeatedly(b, g, epsilon, incremental.Question{Seeds: highestDegrees(b, g), Links: 50, PaperPricing: true})
 				b.ReportMetric(mean(answers, func(a incremental.Answer) float64 { return simulatedGain(b, g, a, d.runs()).Gain.Mean }), "gain")
 			})
 		}

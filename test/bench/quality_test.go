@@ -34,7 +34,7 @@ func TestUncappedLinksComeWithinThreePerCentOfTheReference(t *testing.T) {
 	const reference = 926.7 - 848.7
 	g := netHEPT.graph(t)
 	for seed := range uint64(2) {
-		a := solve(t, g, incremental.Options{RandSeed: seed + 1}, incremental.Question{Seeds: highestDegrees(t, g), Links: 50})
+		a := solve(t, g, incremental.Options{RandSeed: seed + 1}, incremental.Question{Seeds: highestDegrees(t, g), Links: 50, PaperPricing: true})
 		effect := simulatedGain(t, g, a, 20000)
 		t.Logf("%+v, estimated %+v, guarantee %.3f, density %v", effect, a.LinkGain, a.LinkGuarantee, a.Density)
 		if gain := effect.Gain.Mean; gain < 0.97*reference || gain < a.LinkGain.Low || gain > a.LinkGain.High {

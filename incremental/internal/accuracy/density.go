@@ -15,6 +15,8 @@ const (
 	// its target should gain coverPerLikelyLink as a seed. The chance is much the rougher factor, so more would not
 	// choose better.
 	gainPerLikelyLink, coverPerLikelyLink = 10, 30
+	// maxLikelyLinks is how many ask for that. More share the same samples, since their sum is then known well.
+	maxLikelyLinks = 1000
 	// refiningWork bounds refinement, counted as entries plus a quarter of the samples.
 	refiningWork = 12_000_000
 	// agreement is how far the choosing pool may flatter the seeds, beyond one standard deviation.
@@ -126,7 +128,7 @@ func (d *Demand) AddLinks(count int, chosen float64) {
 // pool if made, and what their targets would gain there as seeds.
 func (d *Demand) AddLikelyLinks(count int, chosen, cover float64) {
 	perLink := max(gainPerLikelyLink/max(chosen, 1), coverPerLikelyLink/max(cover, 1))
-	d.refine = max(d.refine, d.precision()*perLink*float64(count))
+	d.refine = max(d.refine, d.precision()*perLink*float64(min(count, maxLikelyLinks)))
 }
 
 // Limits bound the next density.

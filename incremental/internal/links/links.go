@@ -72,10 +72,9 @@ func Solve(request Request, choosingPool, measuringPool rr.Pool, concurrent bool
 	} else {
 		chosen = request.choose(choosingPool)
 	}
-	var outcome Outcome
+	outcome := Outcome{ChosenCover: cover(chosen)}
 	for i, pick := range chosen.Picks {
 		outcome.Chosen += chosen.Gains[i] / c.optionFor(pick.Source, pick.Node).chance
-		outcome.ChosenCover += chosen.Gains[i] / pick.P
 	}
 	outcome.Counts.Bound, outcome.Counts.BoundTerm = <-bound, 1
 	if !c.paper {
@@ -101,7 +100,7 @@ func (r Request) choose(pool rr.Pool) greedy.Choice {
 	held := c.picks(r.Held)
 	for try := 1; ; try++ {
 		chosen := problem.Steady(pool, held, problem.Choose(pool))
-		harmed := c.harmed(chosen.Picks, pool)
+		harmed := c.harmed(chosen, pool)
 		if len(harmed) == 0 {
 			return chosen
 		}

@@ -49,16 +49,26 @@ func (c *Candidates) plan(picks []greedy.Pick) *plan {
 	return p
 }
 
-// harmed returns the targets to which the picks' links clearly cost more than they gain, in the pool.
-func (c *Candidates) harmed(picks []greedy.Pick, pool rr.Pool) (targets []snapshot.Node) {
-	p := c.plan(picks)
+// cover returns what the nodes of some picks would gain as seeds.
+func cover(c greedy.Choice) (samples float64) {
+	for i, pick := range c.Picks {
+		samples += c.Gains[i] / pick.P
+	}
+	return samples
+}
+
+// harmed returns the targets to which the chosen links clearly cost more than they gain, in the pool.
+func (c *Candidates) harmed(chosen greedy.Choice, pool rr.Pool) (targets []snapshot.Node) {
+	const enoughSamples = 2000 // that the seeds do not cover
+	p := c.plan(chosen.Picks)
 	tester, canTry := pool.(whatif.Pool)
 	if !canTry || !p.mayLose {
 		return nil
 	}
+	p.trial.Share = min(1, enoughSamples/cover(chosen))
 	for i, effect := range tester.Try(p.trial) {
-		gained, lost := float64(effect.Gained)/rr.One, float64(effect.Lost)/rr.One
-		if lost-gained > math.Sqrt(lost) { // by more than a standard deviation
+		gained, lost := p.trial.Share*float64(effect.Gained)/rr.One, p.trial.Share*float64(effect.Lost)/rr.One
+		if lost-gained > 2*math.Sqrt(lost) { // by over two standard deviations
 			targets = append(targets, p.trial.Targets[i].Node)
 		}
 	}

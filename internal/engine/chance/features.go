@@ -75,7 +75,7 @@ func (w *view) pairFeatures(u, v snapshot.Node, r *relation, transitive float32,
 // describe returns the features of a link from u to v. The index must hold v alone.
 func (w *view) describe(u, v snapshot.Node, index *contactIndex) (x features, related bool) {
 	source, target := w.personFeatures(u), w.personFeatures(v)
-	index.relate(u)
+	index.relate(u, maxContacts)
 	r := &index.relations[0]
 	pair, related := w.pairFeatures(u, v, r, r.inward, u != nobody && v != nobody)
 	x[bias] = 1
@@ -89,12 +89,12 @@ func (w *view) describe(u, v snapshot.Node, index *contactIndex) (x features, re
 // learns on several public histories of messages, trust and co-authorship.
 var (
 	priorStrangers = features{
-		-4.5,
+		-5.2,
 		0.3, 0.2, 0.2, 0.15, 0, 0.1,
 		0.15, 0, 0, 0.3, 0.25, 0.3,
 	}
 	priorRelated = features{
-		-7.8,
+		-8.5,
 		0.25, 0.2, 0.15, 0.1, 0.05, -0.25,
 		0.15, -0.1, -0.15, 0.3, 0.25, 0.05,
 		-0.3, 0.4, 0.4, 0.15, 0.05, 1.6, 0.7, 1.1,

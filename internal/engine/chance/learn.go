@@ -75,7 +75,7 @@ func (s *sampler) hash(key, purpose uint64) uint64 {
 
 func (s *sampler) add(u, v snapshot.Node, made bool, weight float64) {
 	if len(s.index.people) != 1 || s.index.people[0] != v || s.index.view != s.view {
-		s.index.build(s.view, []snapshot.Node{v})
+		s.index.hold(s.view, v)
 	}
 	x, related := s.describe(u, v, s.index)
 	if related {

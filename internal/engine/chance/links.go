@@ -11,22 +11,26 @@ import (
 
 const (
 	// minTargets is how many people are considered as targets, besides two for each link wanted.
-	minTargets = 1024
+	minTargets = 512
 	// linkFanOut is how many of a contact's own contacts, each way, are nominated.
-	linkFanOut = 8
+	linkFanOut = 4
 	// A target keeps its likeliest minSources to maxSources seeds, by how many the caps call for.
-	minSources, maxSources = 12, 64
+	minSources, maxSources = 6, 64
+	// contactsRead is about how many contacts are read each way, over all the targets, though never fewer than
+	// minContacts for one. A contact is tied to at most maxTies seeds each way.
+	contactsRead, minContacts = 48 << 10, 16
+	maxTies                   = 64
 )
 
 // Links lists the links from the seeds that are worth weighing when that many are wanted, at most perSeed from one seed
 // unless that is zero. Their targets are the held ones, and the most promising among the seeds' contacts, those people's
-// contacts and the people active lately. It costs about a thousand targets' contacts, however large the graph.
+// contacts and the people active lately. It costs some hundreds of targets' contacts, however large the graph.
 func (m *Model) Links(seeds []string, wanted, perSeed int, held []incremental.Link) []incremental.LikelyLink {
 	sources := make([]snapshot.Node, len(seeds))
 	for i, name := range seeds {
 		sources[i] = m.find(name)
 	}
-	m.index.build(m.present, sources)
+	m.index.build(m.present, sources, maxTies)
 	wanted = min(wanted, m.graph.NodeCount()*len(seeds))
 	s := m.newLinkScorer(sources, min(max(minSources, 2*wanted/cmp.Or(perSeed, wanted+1)), maxSources))
 	heldFrom := map[snapshot.Node][]int32{}
@@ -38,6 +42,7 @@ func (m *Model) Links(seeds []string, wanted, perSeed int, held []incremental.Li
 		}
 	}
 	slices.SortFunc(targets, m.graph.Compare)
+	s.limit = max(contactsRead/max(1, len(targets)), minContacts)
 	links := make([]incremental.LikelyLink, 0, len(targets)*min(s.keep, len(seeds)))
 	for _, v := range slices.Compact(targets) {
 		links = s.appendLinks(links, v, heldFrom[v])
@@ -49,24 +54,23 @@ func (m *Model) Links(seeds []string, wanted, perSeed int, held []incremental.Li
 // what a link to them might add.
 func (m *Model) nominateTargets(n int) []snapshot.Node {
 	g, w, x := m.graph, m.present, &m.index
+	if g.NodeCount() <= n {
+		return slices.Collect(g.Nodes())
+	}
 	const activeTie, unansweredTie = 0.01, 1
 	m.nominated.reset(g.Bound())
-	for _, contact := range x.filed {
-		var ties, unanswered float32
-		for next := x.first[contact]; next != 0; next = x.ties[next-1].next {
-			switch t := &x.ties[next-1]; t.kind {
-			case fromContact:
-				ties, unanswered = ties+1, unanswered+1
-			case toContact:
-				ties, unanswered = ties+1, unanswered-1
-			}
+	for i := range x.contacts {
+		c := &x.contacts[i]
+		if c.from > c.to {
+			m.nominated.add(c.node, unansweredTie)
+		} else {
+			m.nominated.add(c.node, activeTie)
 		}
-		m.nominated.add(contact, activeTie+unansweredTie*min(1, max(0, unanswered)))
-		if ties == 0 {
+		allocation := float32(c.to+c.from) / float32(w.degree(c.node))
+		if allocation == 0 {
 			continue
 		}
-		allocation := ties / float32(w.degree(contact))
-		for _, list := range [...][]snapshot.Node{g.In(contact), g.Out(contact)} {
+		for _, list := range [...][]snapshot.Node{g.In(c.node), g.Out(c.node)} {
 			for _, v := range last(list, linkFanOut) {
 				m.nominated.add(v, allocation)
 			}
@@ -74,9 +78,6 @@ func (m *Model) nominateTargets(n int) []snapshot.Node {
 	}
 	for _, r := range m.active.top(g, n) {
 		m.nominated.add(r.node, activeTie)
-	}
-	if g.NodeCount() <= n { // Even those with no in-edge and no tie.
-		return slices.Collect(g.Nodes())
 	}
 	list := newShortlist(n)
 	for _, v := range m.nominated.nodes {
@@ -99,7 +100,8 @@ func (m *Model) nominateTargets(n int) []snapshot.Node {
 type linkScorer struct {
 	*Model
 	sources []snapshot.Node
-	keep    int
+	// It keeps so many sources for each target, and reads up to limit of its contacts each way.
+	keep, limit int
 	// asStranger and asRelated hold each source's part. byStranger lists the sources by falling asStranger.
 	asStranger, asRelated []float64
 	byStranger            []int32
@@ -130,7 +132,7 @@ func (s *linkScorer) appendLinks(links []incremental.LikelyLink, v snapshot.Node
 	strangers, related := s.weights()
 	target := w.personFeatures(v)
 	asStranger, asRelated := strangers.dotAt(ofTarget, target[:]), related.dotAt(ofTarget, target[:])
-	x.relate(v)
+	x.relate(v, s.limit)
 	logit := func(source int32) float64 {
 		r := &x.relations[source]
 		if pair, ok := w.pairFeatures(s.sources[source], v, r, r.outward, r.adjacent); ok {

@@ -93,7 +93,7 @@ func (m *Model) weights() (strangers, related *features) {
 // Of returns the chance of a link between two people, who need have no edge.
 func (m *Model) Of(from, to string) float64 {
 	u, v := m.find(from), m.find(to)
-	m.index.build(m.present, []snapshot.Node{v})
+	m.index.hold(m.present, v)
 	x, related := m.present.describe(u, v, &m.index)
 	return m.chance(&x, related)
 }
@@ -116,9 +116,14 @@ func (m *Model) chance(x *features, isRelated bool) float64 {
 	return toChance(strangers.dot(x) + m.present.strangerOffset())
 }
 
-// topChance is what the chance tends to as the signs for a link pile up. With 1 there, the likeliest links on real
-// histories are made less than half as often as stated; with a half, no true chance is understated by more than that.
-const topChance = 0.5
+func logistic(logit float64) float64 { return 1 / (1 + math.Exp(-max(logit, -30))) }
 
-// toChance is the logistic function, scaled to topChance and kept above zero.
-func toChance(logit float64) float64 { return topChance / (1 + math.Exp(-max(logit, -30))) }
+func toChance(logit float64) float64 { return temper(logistic(logit)) }
+
+// temper draws a fitted chance towards 5%, keeping the order. The fit is to horizons that have passed, and in the next
+// one the likeliest links fare worse than it says and the long shots better. On a history that does not drift, this is
+// wrong by less than a factor of two.
+func temper(fitted float64) float64 {
+	const pivot, least, most = 0.05, 0.7, 1.35
+	return fitted * min(max(math.Sqrt(math.Sqrt(pivot/fitted)), least), most)
+}

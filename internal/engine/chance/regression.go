@@ -59,7 +59,7 @@ func addPrior(m *matrix) {
 	}
 }
 
-// update returns the regression after one more horizon, by Fisher scoring. The offset is added to every logit.
+// update returns the regression after one more horizon, by Newton's method. The offset is added to every logit.
 func (r regression) update(prior *features, examples []example, offset float64) regression {
 	if len(examples) == 0 {
 		return r
@@ -121,13 +121,13 @@ func (o *objective) at(weights *features) (loss float64, gradient features, hess
 	loss = gradient.dot(&apart) / 2
 	for i := range o.examples {
 		e := &o.examples[i]
-		chance := toChance(weights.dot(&e.features) + o.offset)
-		surprise, miss := -math.Log1p(-chance), chance
+		logit := weights.dot(&e.features) + o.offset
+		chance := logistic(logit)
+		surprise, miss := max(logit, 0)+math.Log1p(math.Exp(-math.Abs(logit))), chance
 		if e.made {
-			surprise, miss = -math.Log(chance), chance-1
+			surprise, miss = surprise-logit, chance-1
 		}
-		rise := 1 - chance/topChance // how fast the log of the chance rises with the logit
-		slope, information := e.weight*miss*rise/(1-chance), e.weight*chance*rise*rise/(1-chance)
+		slope, information := e.weight*miss, e.weight*chance*(1-chance)
 		loss += float64(e.weight * surprise)
 		for row, x := range &e.features {
 			if x == 0 {

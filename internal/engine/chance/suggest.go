@@ -31,7 +31,7 @@ func (m *Model) Suggest(name string, k int, among []snapshot.Node) []Suggestion 
 	g, v := m.graph, m.find(name)
 	k = min(k, g.NodeCount())
 	isNew := func(u snapshot.Node) bool { return u != v && (v == nobody || !g.HasEdge(u, v)) }
-	m.index.build(m.present, []snapshot.Node{v})
+	m.index.hold(m.present, v)
 	if among == nil {
 		among = m.nominateSources(v, finalists+k, isNew)
 	}
@@ -82,9 +82,11 @@ func (m *Model) nominateSources(v snapshot.Node, n int, isNew func(snapshot.Node
 		sources = append(sources, r.node)
 	}
 	enough := len(sources) + n
-	for _, r := range m.popular.top(g, n+maxContacts) {
-		if isNew(r.node) && len(sources) < enough {
-			sources = append(sources, r.node)
+	for _, list := range []*leaders{&m.popular, &m.active} { // The second makes up the number in a small graph.
+		for _, r := range list.top(g, n+maxContacts) {
+			if len(sources) < enough && isNew(r.node) {
+				sources = append(sources, r.node)
+			}
 		}
 	}
 	slices.Sort(sources)

@@ -43,6 +43,9 @@ type view struct {
 	fastScale, slowScale float64
 
 	gains []gains
+	// undated is the weight of an edge with no time, and timeless says that the graph has no other.
+	undated  recency
+	timeless bool
 	// These are set only in a view of the past.
 	degrees []degrees
 	people  int
@@ -57,7 +60,8 @@ func newView(g *snapshot.Graph, horizon snapshot.Span, landmark, before int64) *
 	if before != math.MaxInt64 {
 		w.degrees = make([]degrees, g.Bound())
 	}
-	lastAdded, weight := int64(snapshot.Undated), w.weigh(snapshot.Undated)
+	w.undated = w.weigh(snapshot.Undated)
+	lastAdded, weight := int64(snapshot.Undated), w.undated
 	for v := range g.Nodes() {
 		for slot, u := range g.In(v) {
 			added := g.FirstAdded(v, slot)
@@ -84,6 +88,8 @@ func newView(g *snapshot.Graph, horizon snapshot.Span, landmark, before int64) *
 }
 
 func (w *view) setTime(now int64) {
+	_, dated := w.graph.Clock()
+	w.timeless = !dated
 	ahead := w.decay(float64(now - w.landmark))
 	w.fastScale, w.slowScale = eighthPower(ahead)/fresh, ahead/fresh
 }
@@ -136,6 +142,16 @@ func (w *view) edge(u, v snapshot.Node) (added int64, ok bool) {
 	}
 	added = w.graph.FirstAdded(v, slot)
 	return added, added < w.before
+}
+
+// recency returns the slow weight of an edge that the view has, from 0 to about 1.
+func (w *view) recency(u, v snapshot.Node) float32 {
+	weight := w.undated
+	if !w.timeless {
+		added, _ := w.edge(u, v)
+		weight = w.weigh(added)
+	}
+	return float32(w.slowScale * float64(weight.slow))
 }
 
 func (w *view) degreesOf(v snapshot.Node) degrees {
