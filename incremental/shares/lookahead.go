@@ -17,7 +17,7 @@ const (
 	overlapWeight = 0.8
 
 	// Worths keep this many bits after their leading one. The rest would add no reach, and would carry each
-	// small change three hops and reorder lists on its way.
+	// small change several hops and reorder lists on its way.
 	precision = 3
 )
 
@@ -25,24 +25,30 @@ const (
 //
 // Every node starts with a worth of 1. In each round it picks its k edges of largest p × worth(target), and its
 // next worth is 1 + their sum, times its novelty. The last round's picks are the lists. Novelty stands for the
-// chance that a large cascade would not reach the node anyway. A seed's list ignores its friends' novelty, since
-// its message has no cascade to overlap with yet.
+// chance that a large cascade would not reach the node anyway, judged by the first round's picks. A seed's list
+// ignores its friends' novelty, since its message has no cascade to overlap with yet.
 //
-// A full run takes O(m log k) and 24 bytes a node. A change reaches at most three hops, and a repair scans the
+// A full run takes O(m log k) and 28 bytes a node. A change reaches at most four hops, and a repair scans the
 // edges of only those nodes whose picks it could alter, so repaired lists equal a rebuild.
 type lookahead struct {
 	*network
+	onward   []float32 // the sum of the probabilities of the first round's picks
 	novelty  []float32
 	worth    [rounds][]float32 // as each round reads it; the first is all 1 and not stored
 	cut      [rounds][]float32 // no edge that scores less is among the node's picks in that round
 	isSeed   nodeSet
 	byDegree bool // probabilities follow from in-degrees
 
-	ranker ranker
-	dirty  [rounds]nodeSet
+	ranker  ranker
+	dirty   [rounds]nodeSet
+	renewed nodeSet // whose novelty may have changed
 }
 
+// scoreUnit is 1 in fixed point, which makes a sum of scores the same in any order.
+const scoreUnit = 1 << 24
+
 func (a *lookahead) growScores() {
+	a.onward = grow.To(a.onward, len(a.lists))
 	a.novelty = grow.To(a.novelty, len(a.lists))
 	for round := range rounds {
 		a.cut[round] = grow.To(a.cut[round], len(a.lists))
@@ -72,14 +78,14 @@ func (a *lookahead) choose() {
 	a.byDegree = a.graph.Coupled() && !a.graph.Options().Weights.Stored()
 	a.growScores()
 	a.isSeed.fill(a.seeds)
-	for round := range lastRound {
-		a.forAll(func(r *ranker, u snapshot.Node) { a.updateWorth(r, round, u) })
-	}
+	a.forAll(a.pickFirst)
+	a.forAll(func(_ *ranker, u snapshot.Node) { a.updateNovelty(u) })
+	a.forAll(a.pickSecond)
 	a.setAll(a.listOf)
 }
 
-// updateWorth sets u's worth for the next round, and in the first round its novelty.
-func (a *lookahead) updateWorth(r *ranker, round int, u snapshot.Node) {
+// pick leaves u's picks for a round before the last in the ranker, and returns the sum of their scores.
+func (a *lookahead) pick(r *ranker, round int, u snapshot.Node) float64 {
 	g := a.graph
 	r.start(a.limit(u))
 	for slot, v := range g.Out(u) {
@@ -88,24 +94,46 @@ func (a *lookahead) updateWorth(r *ranker, round int, u snapshot.Node) {
 		}
 	}
 	a.cut[round][u] = r.cut()
-	const unit = 1 << 24 // Fixed point makes the sum the same in any order.
 	var units uint64
 	for _, c := range r.best {
-		units += uint64(c.score * unit)
+		units += uint64(c.score * scoreUnit)
 	}
-	onward := float64(units) / unit
-	if round == 0 {
-		a.novelty[u] = noveltyOf(onward, g.InSum(u))
-	}
-	a.worth[round+1][u] = (1 + coarse(onward)) * a.novelty[u]
+	return float64(units) / scoreUnit
 }
 
-// noveltyOf falls from 1 as cascades around a node grow surer to take off, and as more probability points at it.
-func noveltyOf(onward, inSum float64) float32 {
+func (a *lookahead) pickFirst(r *ranker, u snapshot.Node) {
+	a.onward[u] = float32(a.pick(r, 0, u))
+}
+
+// makesCut reports whether an edge is among a node's first picks or ties with the last of them. Which tied edges the
+// lists keep is settled only in later rounds, so all count.
+func makesCut(p float64, cut float32) bool { return float32(p) >= cut }
+
+// updateNovelty sets v's novelty and its worth for the second round, once the first picks are made.
+func (a *lookahead) updateNovelty(v snapshot.Node) {
+	g, onward := a.graph, float64(a.onward[v])
+	var units uint64
+	if onward > overlapOnset {
+		for slot, u := range g.In(v) {
+			if p := a.rounded(g.InP(v, slot)); makesCut(p, a.cut[0][u]) {
+				units += uint64(p * scoreUnit)
+			}
+		}
+	}
+	a.novelty[v] = noveltyOf(onward, float64(units)/scoreUnit)
+	a.worth[1][v] = (1 + coarse(onward)) * a.novelty[v]
+}
+
+func (a *lookahead) pickSecond(r *ranker, u snapshot.Node) {
+	a.worth[2][u] = (1 + coarse(a.pick(r, 1, u))) * a.novelty[u]
+}
+
+// noveltyOf falls from 1 as cascades around a node grow surer to take off, and as the edges kept into it grow likelier.
+func noveltyOf(onward, keptIn float64) float32 {
 	if onward <= overlapOnset {
 		return 1
 	}
-	return coarse(1 / (1 + float64(overlapWeight*(1-overlapOnset/onward)*inSum)))
+	return coarse(1 / (1 + float64(overlapWeight*(1-overlapOnset/onward)*keptIn)))
 }
 
 // coarse rounds to the nearest number of the given precision.
@@ -136,18 +164,24 @@ func (a *lookahead) listOf(r *ranker, u snapshot.Node) []snapshot.Node {
 func (a *lookahead) repair(delta *snapshot.Delta) bool {
 	a.growScores()
 	a.markChanges(delta)
-	for round := range lastRound {
-		for _, u := range a.dirty[round].nodes {
-			oldWorth, oldNovelty := a.worthIn(round+1, u), a.novelty[u]
-			a.updateWorth(&a.ranker, round, u)
-			if a.novelty[u] != oldNovelty {
-				a.dirty[round+1].add(u)
-				a.markSeedsBefore(u)
-			}
-			if worth := a.worthIn(round+1, u); worth != oldWorth {
-				a.markPickers(round+1, u, max(worth, oldWorth))
-			}
+	for _, u := range a.dirty[0].nodes {
+		oldCut := a.cut[0][u]
+		a.pickFirst(&a.ranker, u)
+		a.markRepicked(u, oldCut)
+	}
+	for _, v := range a.renewed.nodes {
+		oldWorth, oldNovelty := a.worthIn(1, v), a.novelty[v]
+		a.updateNovelty(v)
+		if a.novelty[v] != oldNovelty {
+			a.dirty[1].add(v)
+			a.markSeedsBefore(v)
 		}
+		a.markPickers(1, v, oldWorth)
+	}
+	for _, u := range a.dirty[1].nodes {
+		oldWorth := a.worthIn(lastRound, u)
+		a.pickSecond(&a.ranker, u)
+		a.markPickers(lastRound, u, oldWorth)
 	}
 	for _, u := range a.dirty[lastRound].nodes {
 		a.set(u, a.listOf(&a.ranker, u))
@@ -158,6 +192,7 @@ func (a *lookahead) repair(delta *snapshot.Delta) bool {
 // markChanges marks, for each round, the nodes that the commit or the change of seeds affects directly.
 func (a *lookahead) markChanges(delta *snapshot.Delta) {
 	g := a.graph
+	a.renewed.clear()
 	for round := range rounds {
 		dirty := &a.dirty[round]
 		dirty.fill(delta.Born)
@@ -167,7 +202,7 @@ func (a *lookahead) markChanges(delta *snapshot.Delta) {
 	}
 	for _, target := range delta.Targets {
 		v := target.Node
-		a.dirty[0].add(v) // for its novelty
+		a.renewed.add(v)
 		if !g.Coupled() || target.OldDegree == 0 || g.InDegree(v) == 0 {
 			continue
 		}
@@ -199,8 +234,26 @@ func (a *lookahead) markChanges(delta *snapshot.Delta) {
 	a.isSeed.fill(a.seeds)
 }
 
-// markPickers marks the in-neighbours that would pick v in that round if it had the given worth.
-func (a *lookahead) markPickers(round int, v snapshot.Node, worth float64) {
+// markRepicked marks for a new novelty u, and the friends who have joined or left its first picks.
+func (a *lookahead) markRepicked(u snapshot.Node, oldCut float32) {
+	g, cut := a.graph, a.cut[0][u]
+	a.renewed.add(u)
+	if cut == oldCut {
+		return
+	}
+	for slot, v := range g.Out(u) {
+		if p := a.rounded(g.OutP(u, slot)); makesCut(p, oldCut) != makesCut(p, cut) {
+			a.renewed.add(v)
+		}
+	}
+}
+
+// markPickers marks, if v's worth in a round has changed, the in-neighbours that would pick it at either worth.
+func (a *lookahead) markPickers(round int, v snapshot.Node, oldWorth float64) {
+	if a.worthIn(round, v) == oldWorth {
+		return
+	}
+	worth := max(a.worthIn(round, v), oldWorth)
 	for slot, u := range a.graph.In(v) {
 		if float32(a.rounded(a.graph.InP(v, slot))*worth) >= a.cut[round][u] {
 			a.dirty[round].add(u)

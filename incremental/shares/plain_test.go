@@ -63,7 +63,7 @@ func plainLookahead(g *snapshot.Graph, seeds []snapshot.Node, o Options, refined
 		return edgeP(g, u, v)
 	}
 	for round := range 3 {
-		next := make([]float64, g.Bound())
+		next, keptIn := make([]float64, g.Bound()), make([]float64, g.Bound())
 		for u := range g.Nodes() {
 			lists[u] = plainFill(g, o, u, nil, func(v snapshot.Node) float64 {
 				if refined && round == 2 && slices.Contains(seeds, u) {
@@ -71,12 +71,20 @@ func plainLookahead(g *snapshot.Graph, seeds []snapshot.Node, o Options, refined
 				}
 				return p(u, v) * worth[v]
 			})
+			for _, v := range g.Out(u) {
+				if slices.ContainsFunc(lists[u], func(w snapshot.Node) bool { return float32(p(u, v)) >= float32(p(u, w)) }) {
+					keptIn[v] += math.Floor(p(u, v)*(1<<24)) / (1 << 24)
+				}
+			}
+		}
+		for u := range g.Nodes() {
 			onward := 0.0
 			for _, v := range lists[u] {
 				onward += math.Floor(p(u, v)*worth[v]*(1<<24)) / (1 << 24)
 			}
 			if round == 0 {
-				novelty[u] = noveltyOf(onward, g.InSum(u))
+				onward = float64(float32(onward))
+				novelty[u] = noveltyOf(onward, keptIn[u])
 			}
 			next[u] = 1 + onward
 			if refined {

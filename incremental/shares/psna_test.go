@@ -65,7 +65,7 @@ func (r *plainPSNA) insertEdges() (inserted bool) {
 		}
 		u := slices.MinFunc(candidates, func(a, b snapshot.Node) int {
 			return cmp.Or(cmp.Compare(r.step(b).P*edgeP(g, b, v), r.step(a).P*edgeP(g, a, v)),
-				cmp.Compare(tieBreak(g.Key(a), g.Key(v)), tieBreak(g.Key(b), g.Key(v))))
+				g.OutDegree(b)-g.OutDegree(a), cmp.Compare(tieBreak(g.Key(a), g.Key(v)), tieBreak(g.Key(b), g.Key(v))))
 		})
 		r.lists[u], inserted = append(r.lists[u], v), true
 	}

@@ -25,7 +25,7 @@ func beats(a, b simulate.Estimate, times float64) bool {
 }
 
 func TestMethodsInThePapersSetting(t *testing.T) {
-	for _, name := range []string{epinions, enron} {
+	for name, psnaFloor := range map[string]float64{epinions: 62000, enron: 44000} {
 		g := graphOf("trivalency", readChanges(t, name, files.Options{}))
 		seeds, simulator, spreads := paperSeeds(g, 1), simulate.New(g), map[string]simulate.Estimate{}
 		for _, method := range Methods() {
@@ -38,28 +38,30 @@ func TestMethodsInThePapersSetting(t *testing.T) {
 				t.Errorf("%s: psna is not 20%% above %s", name, method)
 			}
 		}
+		if spreads["psna"].Mean < psnaFloor {
+			t.Errorf("%s: psna is below %v", name, psnaFloor)
+		}
 		if !beats(spreads["lookahead"], spreads["psna"], 1) {
 			t.Errorf("%s: lookahead does not beat psna", name)
 		}
 	}
 }
 
-// Novelty gains where cascades take off, is idle where they cannot, and loses in between, where they barely do.
-// The floors hold each of these where it stands.
+// Novelty gains where cascades take off, and is idle where they cannot.
 func TestWhatNoveltyGains(t *testing.T) {
 	for _, test := range []struct {
 		name, weights string
 		k             int
 		least         float64
 	}{
-		{enron, "trivalency", 30, 1.2},
-		{enron, "trivalency", 10, 0.85},
-		{enron, "wc", 20, 0.95},
+		{enron, "trivalency", 30, 1.4},
+		{enron, "trivalency", 10, 0.95},
+		{enron, "wc", 20, 0.98},
 		{"snap/ca-GrQc.txt", "0.2", 10, 1.2},
-		{"konect/out.soc-sign-bitcoinalpha", "0.1", 15, 0.75},
-		{"konect/out.soc-sign-bitcoinalpha", "0.1", 30, 1.2},
-		{"temporal/CollegeMsg.txt.gz", "clicks", 3, 0.65},
-		{"temporal/CollegeMsg.txt.gz", "clicks", 10, 1.2},
+		{"konect/out.soc-sign-bitcoinalpha", "0.1", 15, 1.3},
+		{"konect/out.soc-sign-bitcoinalpha", "0.1", 30, 1.25},
+		{"temporal/CollegeMsg.txt.gz", "clicks", 3, 1},
+		{"temporal/CollegeMsg.txt.gz", "clicks", 10, 1.4},
 	} {
 		g := graphOf(test.weights, readChanges(t, test.name, files.Options{}))
 		seeds, simulator, o := paperSeeds(g, 1), simulate.New(g), Options{K: test.k}
