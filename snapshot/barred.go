@@ -27,8 +27,9 @@ func (g *Graph) departed(key uint64) bool {
 }
 
 func (g *Graph) coolsDown(log *removalLog, key uint64) bool {
-	at, ok := log.lookup(key)
-	return ok && g.options.CoolDown > 0 && at >= g.ago(g.options.CoolDown.Microseconds())
+	dated, hasDated := log.lookup(key)
+	undated, hasUndated := log.lookup(^key)
+	return (hasDated || hasUndated) && g.options.CoolDown > 0 && max(dated, undated) >= g.ago(g.options.CoolDown.Microseconds())
 }
 
 // dismiss takes effect at once, and leaves the clock alone.

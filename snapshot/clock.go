@@ -63,7 +63,7 @@ func (g *Graph) observe(at stamp, pair uint64) (late bool) {
 }
 
 func (g *Graph) isLeap(from, to stamp) bool {
-	if g.options.Weights.KeptFrom(to.micros()) > from.micros() {
+	if g.options.Weights.NeedsTime() && g.options.Weights.KeptFrom(to.micros()) > from.micros() {
 		return true
 	}
 	if window := g.options.Window; !window.IsZero() {
@@ -73,7 +73,8 @@ func (g *Graph) isLeap(from, to stamp) bool {
 }
 
 // Clock returns the event time in microseconds since 1970: the latest time staged or advanced to, except that
-// a jump longer than the window (a day, if there is none) counts only once a second change confirms it.
+// a jump longer than the window (a day, if there is none), or than edges last under recent weights, counts only once
+// a second change confirms it.
 // Until two changes have confirmed a first time, it gives the latest change's time, and so may go back.
 func (g *Graph) Clock() (micros int64, known bool) {
 	switch {
@@ -85,7 +86,8 @@ func (g *Graph) Clock() (micros int64, known bool) {
 	return 0, false
 }
 
-// Advance moves the event clock forward to a time. The next commit expires the edges that leave the window.
+// Advance moves the event clock forward to a time. The next commit expires the edges that leave the window, or that
+// fade away under recent weights.
 func (g *Graph) Advance(micros int64) {
 	g.clock.now, g.clock.leap = max(g.clock.now, stampAt(micros)), 0
 }

@@ -34,7 +34,7 @@ func (f *edgeFolder) applyRun(run []workItem) {
 	edge := edgeState{payload: old, present: wasPresent}
 	if !wasPresent {
 		edge.payload, edge.present = g.lapsed.take(g.Key(u), g.Key(v))
-		edge.firstAdd = ^stamp(0)
+		edge.age, edge.firstAdd = 0, ^stamp(0) // It joins the graph anew, whatever count it brings.
 	}
 	for _, index := range f.eventsOf(run) {
 		if e := &g.staged[index]; e.op == Add {

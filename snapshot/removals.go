@@ -42,7 +42,12 @@ func (r *removalLog) insert(entry timedKey) {
 	}
 }
 
+// record notes a removal. An undated one goes under the inverse of its key, since it orders nothing and must not
+// displace a dated one that does.
 func (r *removalLog) record(key uint64, at stamp) {
+	if at != at.own() {
+		key = ^key
+	}
 	if old, ok := r.lookup(key); !ok || old < at {
 		r.insert(timedKey{at, key})
 	}

@@ -13,10 +13,12 @@ import (
 	"github.com/groundswell/groundswell/snapshot"
 )
 
+func reader(saved []byte) *bufio.Reader { return bufio.NewReader(bytes.NewReader(saved)) }
+
 func load(saved []byte, weights string) (*snapshot.Graph, error) {
 	options := graphtest.Options(weights)
 	options.Lateness, options.CoolDown = time.Hour, time.Hour
-	return snapshot.Load(bufio.NewReader(bytes.NewReader(saved)), options)
+	return snapshot.Load(reader(saved), options)
 }
 
 // The file holds "a b 0.5 @1, c b 0.25 @2, c b 0.25 @3, b a 1 @3, -a c @4" committed and "d a 0.125 @5" staged.
@@ -36,6 +38,24 @@ func TestVersion1Opens(t *testing.T) {
 	if p := edgesOf(t, graphtest.Must(load(saved, "clicks:0.5")))[pair{"c", "b"}]; p != 0.75 {
 		t.Errorf("two clicks give %v", p)
 	}
+}
+
+// The file was made under recent:10s, with a window of 60s and an hour of lateness and cool-down. It holds "a b @1,
+// e f @2, e f @12, c b @25, a b @45, a b @75, -a c @76, -z @76, !d b @76" committed and "e f @70" staged.
+func TestVersion2Opens(t *testing.T) {
+	options := graphtest.Options("recent:10s")
+	options.Window, options.Lateness, options.CoolDown = span("60s"), time.Hour, time.Hour
+	g := graphtest.Must(snapshot.Load(reader(graphtest.Must(os.ReadFile("testdata/v2.graph"))), options))
+	strengths := map[pair]float64{{"a", "b"}: 1 + 0.5/4 + 0.5/8, {"c", "b"}: 1.0 / 6}
+	wantStrengths(t, g, strengths)
+	ends := graphtest.Nodes(g, "a", "b")
+	slot, _ := g.InSlot(ends[0], ends[1])
+	if g.FirstAdded(ends[1], slot) != 1e6 || !g.Barred("a", "c") || !g.Barred("d", "b") || !g.Departed("z") {
+		t.Error("an edge's age or a bar is lost")
+	}
+	g.Commit()
+	strengths[pair{"e", "f"}] = 1 + 0.5/7 + 0.5/8 // with the responses from before it expired
+	wantStrengths(t, g, strengths)
 }
 
 func TestLoadRefusesWhatDoesNotFit(t *testing.T) {
@@ -59,11 +79,14 @@ func TestLoadRefusesWhatDoesNotFit(t *testing.T) {
 
 func FuzzLoad(f *testing.F) {
 	f.Add(graphtest.Must(os.ReadFile("testdata/v1.graph")))
+	f.Add(graphtest.Must(os.ReadFile("testdata/v2.graph")))
 	f.Fuzz(func(t *testing.T, saved []byte) {
-		if g, err := load(saved, "given"); err == nil {
-			edgesOf(t, g)
-			g.Commit()
-			edgesOf(t, g)
+		for _, weights := range []string{"given", "recent:10s", "recent:1mo"} {
+			if g, err := load(saved, weights); err == nil {
+				edgesOf(t, g)
+				g.Commit()
+				edgesOf(t, g)
+			}
 		}
 	})
 }

@@ -71,6 +71,7 @@ func TestOrderAndExpiryAcrossCommitsAndReloads(t *testing.T) {
 		{"an edge expires", "a b @0, c d @50; e f @120", "cd ef"},
 		{"an undated edge that is given an earlier date expires by it", "x y @50, c d @50, a b; a b @10; e f @115", "cd ef xy"},
 		{"an undated removal bars no dated add", "x y @9, c d @9, -a b; a b @5", "ab cd xy"},
+		{"nor does it lift the bar of a dated one", "x y @9, c d @9, -a b @8; -a b; a b @5", "cd xy"},
 		{"the latest removal counts", "-a b @10; -a b @30; a b @20", ""},
 		// The other removals put the later one of a b ahead of the earlier in the saved list.
 		{
@@ -91,6 +92,17 @@ func TestCoolDownOutlastsLatenessAndRunsFromTheLatestRemoval(t *testing.T) {
 		play(t, snapshot.Options{CoolDown: time.Minute}, commits, func(t *testing.T, g *snapshot.Graph) {
 			if ends := graphtest.Nodes(g, "a", "b"); g.RecentlyRemoved(ends[0], ends[1]) != want {
 				t.Errorf("at %d s, want recently removed to be %v", seconds, want)
+			}
+		})
+	}
+}
+
+func TestAnUndatedRemovalCoolsDownFromTheClock(t *testing.T) {
+	for seconds, want := range map[int]bool{100: true, 101: false} {
+		commits := fmt.Sprint("b a @1, c d @1, -a b @2; c d @40, -a b; e f @", seconds)
+		play(t, snapshot.Options{CoolDown: time.Minute}, commits, func(t *testing.T, g *snapshot.Graph) {
+			if g.Barred("a", "b") != want {
+				t.Errorf("at %d s, want barred to be %v", seconds, want)
 			}
 		})
 	}

@@ -217,18 +217,38 @@ func (g *Graph) rescale() bool {
 	return true
 }
 
-// reweigh works out every stored probability afresh, and reports whether any changed.
+// reweigh works out every stored probability afresh, and reports whether any changed. It is for the rules that read an
+// edge's count or responses, and not its ends.
 func (g *Graph) reweigh() (changed bool) {
 	for v := range Node(g.Bound()) {
-		for slot, u := range g.In(v) {
-			old := g.in.payload(v, uint32(slot))
-			fresh := old
-			fresh.p = g.storedP(g.Key(u), g.Key(v), old)
-			if fresh.p != old.p {
-				g.rewrite(u, v, uint32(slot), old, fresh)
-				changed = true
-			}
+		ps, sum := g.StoredInP(v), uint64(0)
+		for slot, old := range ps {
+			ps[slot] = g.storedP(0, 0, g.in.payload(v, uint32(slot)))
+			sum += fixedPoint(ps[slot])
+			changed = changed || ps[slot] != old
 		}
+		g.inSums[v] = sum
+	}
+	if changed {
+		g.copyToOutLists()
 	}
 	return changed
+}
+
+// copyToOutLists gives each out-slot the probability that its edge has in the target's in-list.
+func (g *Graph) copyToOutLists() {
+	for u := range Node(g.Bound()) {
+		targets := g.Out(u)
+		if len(targets) == 0 {
+			continue
+		}
+		ps := g.out.ps.view(g.out.heads[u].addr, uint32(len(targets)))
+		for i, v := range targets {
+			slot := uint32(0)
+			if g.InDegree(v) > 1 { // Most lists are that short, and then need not be read.
+				slot, _ = g.in.find(v, u)
+			}
+			ps[i] = g.in.ps.get(g.in.heads[v].addr, slot)
+		}
+	}
 }

@@ -153,8 +153,8 @@ func TestVerifyNoticesAMissedChange(t *testing.T) {
 func TestEstimatesMatchEnumeration(t *testing.T) {
 	const density = 20000
 	random := rand.New(rand.NewPCG(7, 8))
-	for trial := range 42 {
-		options := graphtest.Options([]string{"wc", "given", "0.3", "0.7", "clicks:0.4", "1", "0"}[trial%7])
+	for trial := range 48 {
+		options := graphtest.Options([]string{"wc", "given", "0.3", "0.7", "clicks:0.4", "1", "0", "recent:1s"}[trial%8])
 		if trial%3 == 0 {
 			options.Model, options.Normalize = snapshot.LinearThreshold, true
 		}
@@ -162,6 +162,7 @@ func TestEstimatesMatchEnumeration(t *testing.T) {
 		for g.EdgeCount() < 12 {
 			edge := randomEdge(random, 8)
 			edge.P *= 10
+			edge.Time, edge.HasTime = random.Int64N(4e6), true
 			graphtest.Must(g.Apply([]snapshot.Change{edge}))
 		}
 		x := New(g, Options{RandSeed: uint64(trial)})
