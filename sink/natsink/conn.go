@@ -24,8 +24,13 @@ type Conn struct{ inner *natsio.Conn }
 
 // Connect waits until a server can be reached, or ctx ends. Any other failure, such as a refused login, is returned
 // at once.
-func Connect(ctx context.Context, o Options) (*Conn, error) {
-	inner, err := natsio.Connect(ctx, o.internal())
+func Connect(ctx context.Context, o Options) (*Conn, error) { return ConnectToDomain(ctx, o, "") }
+
+// ConnectToDomain is [Connect] for a graph that is kept in a JetStream domain, such as the hub's from a leaf node.
+func ConnectToDomain(ctx context.Context, o Options, domain string) (*Conn, error) {
+	options := o.internal()
+	options.Domain = domain
+	inner, err := natsio.Connect(ctx, options)
 	if err != nil {
 		return nil, err
 	}

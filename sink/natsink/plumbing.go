@@ -33,10 +33,10 @@ func (c *Conn) CheckObject(ctx context.Context, purpose, object string) error {
 	return c.inner.CheckObject(ctx, purpose, object)
 }
 
-// Stream opens the graph's stream for a purpose, in one attempt, creating it if need be. It takes the subject of the
-// same purpose, has no limits, and lets any replica answer for a message.
+// Stream opens the graph's stream for a purpose, in one attempt, creating it if need be. A new one takes the subject of
+// the same purpose, has no limits, and lets any replica answer for a message.
 //
-// Deprecated: Use c.JetStream().Stream(ctx, c.Name(purpose)), which leaves the stream's limits as they are.
+// Deprecated: Use c.JetStream().Stream(ctx, c.Name(purpose)), which creates nothing.
 func (c *Conn) Stream(ctx context.Context, purpose string) (jetstream.Stream, error) {
 	return c.inner.Stream(ctx, purpose)
 }

@@ -10,7 +10,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/groundswell/groundswell/internal/transport/natsio"
@@ -29,7 +28,6 @@ const (
 type JetStream struct {
 	conn      *natsio.Conn
 	bucket    jetstream.KeyValue
-	objects   jetstream.ObjectStore
 	partBytes int
 
 	mu    sync.Mutex // held through a claim or save
@@ -56,7 +54,7 @@ type entry struct {
 func OpenJetStream(ctx context.Context, conn *natsio.Conn) (*JetStream, error) {
 	s := &JetStream{conn: conn, partBytes: 16 << 20}
 	err := conn.Retry(ctx, "open bucket "+conn.Name(purpose), func(ctx context.Context) (err error) {
-		s.bucket, s.objects, err = s.setUp(ctx)
+		s.bucket, err = s.setUp(ctx)
 		return err
 	})
 	if err != nil {
@@ -65,22 +63,20 @@ func OpenJetStream(ctx context.Context, conn *natsio.Conn) (*JetStream, error) {
 	return s, nil
 }
 
-func (s *JetStream) setUp(ctx context.Context) (jetstream.KeyValue, jetstream.ObjectStore, error) {
-	bucket, err := s.conn.Bucket(ctx, purpose, 0)
-	if err != nil {
-		return nil, nil, err
+func (s *JetStream) setUp(ctx context.Context) (jetstream.KeyValue, error) {
+	if _, err := s.conn.Objects(ctx, purpose); err != nil {
+		return nil, err
 	}
-	objects, err := s.conn.Objects(ctx, purpose)
-	return bucket, objects, err
+	return s.conn.Bucket(ctx, purpose, 0)
 }
 
 // retry is the connection's Retry, but makes the buckets again if the server has lost them.
 func (s *JetStream) retry(ctx context.Context, what string, try func(context.Context) error) error {
 	return s.conn.Retry(ctx, what, func(ctx context.Context) error {
 		err := try(ctx)
-		if errors.Is(err, jetstream.ErrStreamNotFound) || errors.Is(err, nats.ErrStreamNotFound) {
+		if natsio.IsMissing(err) {
 			s.conn.Log().Warn("a checkpoint bucket is missing; making it again", "bucket", s.conn.Name(purpose))
-			if _, _, err := s.setUp(ctx); err != nil {
+			if _, err := s.setUp(ctx); err != nil {
 				return err
 			}
 		}
@@ -155,12 +151,9 @@ func (s *JetStream) checkOwner(p *pointer) error {
 	return nil
 }
 
-// The NATS client drops its own time-out when a context has a deadline, so without these a request lost in an election
-// would wait out the caller's whole deadline.
-const (
-	listTimeout  = 5 * time.Second
-	sweepTimeout = 30 * time.Second
-)
+// listTimeout bounds a request about the list or the parts. The NATS client drops its own time-out when a context has
+// a deadline, so a request lost in an election would wait out the caller's whole deadline.
+const listTimeout = 5 * time.Second
 
 // commit changes the pointer by revision and then sweeps away what it does not list.
 func (s *JetStream) commit(ctx context.Context, change func(*pointer) error) (p pointer, err error) {
@@ -186,8 +179,6 @@ func (s *JetStream) commit(ctx context.Context, change func(*pointer) error) (p 
 		return err
 	})
 	if err == nil {
-		ctx, cancel := context.WithTimeout(ctx, sweepTimeout)
-		defer cancel()
 		s.sweep(ctx, before, p.Checkpoints)
 	}
 	return p, err
@@ -252,6 +243,27 @@ func (s *JetStream) Latest(ctx context.Context) (Info, error) {
 		return Info{}, ErrNone
 	}
 	return entries[0].Info, nil
+}
+
+// Term returns the term of the last claim, or 0, in one attempt.
+func (s *JetStream) Term(ctx context.Context) (uint64, error) {
+	p, _, err := s.readPointer(ctx)
+	if natsio.IsMissing(err) {
+		return 0, nil
+	}
+	return p.Term, err
+}
+
+// Lost makes one attempt to see whether the newest checkpoint is there, and reports true if NATS says that it is not.
+// It looks for the first part, which a limit or a purge would take first.
+func (s *JetStream) Lost(ctx context.Context) bool {
+	p, _, err := s.readPointer(ctx)
+	if err == nil && len(p.Checkpoints) == 0 {
+		return true
+	} else if err == nil {
+		err = s.conn.CheckObject(ctx, purpose, p.Checkpoints[0].part(0))
+	}
+	return natsio.IsMissing(err) || errors.Is(err, jetstream.ErrObjectNotFound)
 }
 
 // Close does nothing: the connection is the caller's.

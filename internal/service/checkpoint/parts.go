@@ -1,7 +1,6 @@
 package checkpoint
 
 import (
-	"bytes"
 	"context"
 	"encoding/base64"
 	"errors"
@@ -10,16 +9,15 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/groundswell/groundswell/internal/transport/natsio"
 )
 
 // A checkpoint is stored in parts, so that an outage costs one part and a slow server slows the writer. One large
 // object would be sent without waiting for the server, and would have to start again after any fault.
 
-const (
-	partTimeout = 30 * time.Second
-	// uploadPatience bounds the retries of one part. A server that is full should fail the save, not hold it for ever.
-	uploadPatience = 2 * time.Minute
-)
+// uploadPatience bounds the retries of one part. A server that is full should fail the save, not hold it for ever.
+const uploadPatience = 2 * time.Minute
 
 func (e entry) part(i int) string { return fmt.Sprintf("%s-%d", e.Name, i) }
 
@@ -43,15 +41,10 @@ func (w *partWriter) flush() error {
 	}
 	ctx, cancel := context.WithTimeout(w.ctx, uploadPatience)
 	defer cancel()
-	conn := w.store.conn
 	return w.store.retry(ctx, "upload a checkpoint", func(ctx context.Context) error {
-		ctx, cancel := context.WithTimeout(ctx, partTimeout)
-		defer cancel()
-		chunks := &jetstream.ObjectMetaOptions{ChunkSize: uint32(min(128<<10, conn.JetStream().Conn().MaxPayload()))}
-		meta := jetstream.ObjectMeta{Name: w.entry.part(len(w.entry.Parts)), Opts: chunks}
-		info, err := w.store.objects.Put(ctx, meta, bytes.NewReader(w.pending))
+		id, err := w.store.conn.PutObject(ctx, purpose, w.entry.part(len(w.entry.Parts)), w.pending)
 		if err == nil {
-			w.entry.Parts, w.pending = append(w.entry.Parts, info.NUID), w.pending[:0]
+			w.entry.Parts, w.pending = append(w.entry.Parts, id), w.pending[:0]
 		}
 		return err
 	})
@@ -81,28 +74,18 @@ func (r *partReader) Read(p []byte) (int, error) {
 }
 
 func (r *partReader) fetch(name string) error {
-	// A download cut off by an outage also shows as a wrong digest, so only a repeat counts as damage.
-	const mismatchesForDamage = 3
 	var damage error
-	mismatches := 0
-	err := r.store.retry(r.ctx, "download a checkpoint", func(ctx context.Context) error {
-		ctx, cancel := context.WithTimeout(ctx, partTimeout)
-		defer cancel()
-		err := r.store.conn.CheckObject(ctx, purpose, name)
-		if errors.Is(err, jetstream.ErrObjectNotFound) {
+	err := r.store.retry(r.ctx, "download a checkpoint", func(ctx context.Context) (err error) {
+		r.unread, err = r.store.conn.GetObject(ctx, purpose, name)
+		switch {
+		case errors.Is(err, jetstream.ErrObjectNotFound):
 			damage = fmt.Errorf("part %s is missing or incomplete", name)
-			return nil
-		} else if err != nil {
+		case errors.Is(err, natsio.ErrObjectDamaged):
+			damage = fmt.Errorf("part %s is altered", name)
+		default:
 			return err
 		}
-		if r.unread, err = r.store.objects.GetBytes(ctx, name); errors.Is(err, jetstream.ErrDigestMismatch) {
-			mismatches++
-			if mismatches == mismatchesForDamage {
-				damage = fmt.Errorf("part %s is altered", name)
-				return nil
-			}
-		}
-		return err
+		return nil
 	})
 	if err != nil {
 		return unavailableError{err}
@@ -140,7 +123,10 @@ func (s *JetStream) sweep(ctx context.Context, before contents, kept []entry) {
 		}
 	}
 	for subject := range before.state.Subjects {
-		if err := before.stream.Purge(ctx, jetstream.WithPurgeSubject(subject)); err != nil {
+		purging, cancel := context.WithTimeout(ctx, listTimeout)
+		err := before.stream.Purge(purging, jetstream.WithPurgeSubject(subject))
+		cancel()
+		if err != nil {
 			s.conn.Log().Warn("could not clear away old checkpoints; the next save will", "cause", err)
 			return
 		}

@@ -20,12 +20,42 @@ import (
 type NATS struct {
 	*process
 	URL string
+	// StoreDir holds all that JetStream has stored.
+	StoreDir string
+}
+
+// Wipe kills the server and deletes its store. Start brings it back empty.
+func (n *NATS) Wipe() {
+	n.t.Helper()
+	n.Kill()
+	must(n.t, os.RemoveAll(n.StoreDir))
+}
+
+// Reconfigure restarts the server with one piece of its configuration file replaced.
+func (n *NATS) Reconfigure(before, after string) {
+	n.t.Helper()
+	path := n.command[len(n.command)-1]
+	text, err := os.ReadFile(path)
+	must(n.t, err)
+	must(n.t, os.WriteFile(path, []byte(strings.Replace(string(text), before, after, 1)), 0o600))
+	n.Restart()
 }
 
 // StartNATS starts one server. Each line of config is added to its configuration file.
 func StartNATS(t testing.TB, config ...string) *NATS {
 	t.Helper()
-	return startNATS(t, buildNATS(t), "single", config)
+	return startNATS(t, buildNATS(t), "single", "", config)
+}
+
+// StartNATSLeaf starts a hub, whose JetStream has the domain "hub", and a leaf node with a JetStream of its own.
+// config is added to both.
+func StartNATSLeaf(t testing.TB, config string) (hub, leaf *NATS) {
+	t.Helper()
+	binary, link := buildNATS(t), FreeAddr(t)
+	hub = startNATS(t, binary, "hub", "hub", []string{config, fmt.Sprintf("leafnodes { listen: %q }", link)})
+	leaf = startNATS(t, binary, "leaf", "leaf",
+		[]string{config, fmt.Sprintf(`leafnodes { remotes: [{url: "nats://%s"}] }`, link)})
+	return hub, leaf
 }
 
 // NATSCluster is three servers that replicate streams.
@@ -44,7 +74,7 @@ func StartNATSCluster(t testing.TB) *NATSCluster {
 	for i, route := range routes {
 		config := fmt.Sprintf("cluster { name: test, listen: %q, routes: [\"nats://%s\"] }",
 			route, strings.Join(routes, `", "nats://`))
-		node := startNATS(t, binary, fmt.Sprint("node", i), []string{config})
+		node := startNATS(t, binary, fmt.Sprint("node", i), "", []string{config})
 		cluster.Nodes, urls = append(cluster.Nodes, node), append(urls, node.URL)
 	}
 	cluster.URL = strings.Join(urls, ",")
@@ -77,14 +107,18 @@ func buildNATS(t testing.TB) string {
 	return binary
 }
 
-func startNATS(t testing.TB, binary, name string, config []string) *NATS {
+func startNATS(t testing.TB, binary, name, domain string, config []string) *NATS {
 	t.Helper()
 	dir, addr := t.TempDir(), FreeAddr(t)
 	path := filepath.Join(dir, "nats.conf")
-	text := fmt.Sprintf("server_name: %s\nlisten: %q\njetstream { store_dir: %q }\n%s\n",
-		name, addr, dir, strings.Join(config, "\n"))
+	if domain != "" {
+		domain = ", domain: " + domain
+	}
+	text := fmt.Sprintf("server_name: %s\nlisten: %q\njetstream { store_dir: %q%s }\n%s\n",
+		name, addr, dir, domain, strings.Join(config, "\n"))
 	must(t, os.WriteFile(path, []byte(text), 0o600))
 	server := &NATS{process: newProcess(t, dir, "Server is ready", binary, "-c", path), URL: "nats://" + addr}
+	server.StoreDir = filepath.Join(dir, "jetstream")
 	server.Start()
 	return server
 }

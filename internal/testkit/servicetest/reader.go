@@ -144,3 +144,10 @@ func (r *Reader) Lists() (map[string][]string, error) {
 	}
 	return nil, ctx.Err()
 }
+
+// StepDown has the leader of a replicated stream hand over to another server, and reports whether it did.
+func (r *Reader) StepDown(stream string) bool {
+	reply, err := r.JS.Conn().Request("$JS.API.STREAM.LEADER.STEPDOWN."+stream, nil, time.Second)
+	var answer struct{ Success bool }
+	return err == nil && json.Unmarshal(reply.Data, &answer) == nil && answer.Success
+}

@@ -34,10 +34,17 @@ type Conn struct {
 	// leader reads messages from a stream's leader. The newer API may ask a replica that lags.
 	leader   nats.JetStreamContext
 	graph    string
+	domain   string
 	replicas int
-	failover atomic.Bool
+	maxBytes int64
+	failover bool
 	log      *slog.Logger
-	failing  atomic.Int32 // operations now being retried
+
+	token atomic.Pointer[string]
+	// down is set while the connection is not up. Asking the client would wait for its lock.
+	down    atomic.Bool
+	failing atomic.Int32          // operations now being retried
+	refusal atomic.Pointer[error] // the last permission that the server denied
 }
 
 // Connect waits until a server can be reached. Any other failure, such as a refused login, is returned at once.
@@ -67,12 +74,14 @@ func dial(ctx context.Context, o Options) (*Conn, error) {
 	if err := o.validate(); err != nil {
 		return nil, err
 	}
-	options, err := o.clientOptions()
+	c := &Conn{
+		graph: o.Graph, domain: o.Domain, replicas: o.Replicas, maxBytes: o.MaxBytes, failover: o.Failover, log: o.Log,
+	}
+	c.SetToken(o.Token)
+	options, err := o.clientOptions(c)
 	if err != nil {
 		return nil, err
 	}
-	c := &Conn{graph: o.Graph, replicas: o.Replicas, log: o.Log}
-	c.failover.Store(o.Failover)
 	if c.nc, err = nats.Connect(o.URL, options...); err == nil {
 		if err = c.openJetStream(ctx); err == nil {
 			return c, nil
@@ -86,16 +95,45 @@ func (c *Conn) openJetStream(ctx context.Context) (err error) {
 	if version := c.nc.ConnectedServerVersion(); tooOld(version) {
 		return oldVersion(version)
 	}
-	if c.js, err = jetstream.New(c.nc, jetstream.WithPublishAsyncTimeout(requestTimeout)); err != nil {
+	prefix := c.api("")
+	if c.js, err = jetstream.NewWithAPIPrefix(c.nc, prefix, jetstream.WithPublishAsyncTimeout(requestTimeout)); err != nil {
 		return err
 	}
-	if c.leader, err = c.nc.JetStream(); err != nil {
+	if c.leader, err = c.nc.JetStream(nats.APIPrefix(prefix)); err != nil {
 		return err
 	}
-	if _, err = c.js.AccountInfo(ctx); err != nil && errors.Is(c.nc.LastError(), nats.ErrPermissionViolation) {
+	ctx, cancel := context.WithTimeout(ctx, setUpTimeout)
+	defer cancel()
+	_, err = c.js.AccountInfo(ctx)
+	switch {
+	case err != nil && errors.Is(c.nc.LastError(), nats.ErrPermissionViolation):
 		return c.nc.LastError()
+	case errors.Is(err, jetstream.ErrJetStreamNotEnabled) && c.domain != "":
+		return fmt.Errorf("%w; nothing answers for --nats-domain %s", err, c.domain)
+	case errors.Is(err, jetstream.ErrJetStreamNotEnabled), errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount):
+		return fmt.Errorf("%w; if this is a leaf node, name the hub's JetStream with --nats-domain", err)
 	}
 	return err
+}
+
+// SetToken replaces the token for later logins. It has no effect on a connection that was made without one.
+func (c *Conn) SetToken(token string) { c.token.Store(&token) }
+
+func (c *Conn) onDisconnect(_ *nats.Conn, err error) {
+	c.down.Store(true)
+	c.log.Warn("lost NATS; reconnecting", "cause", err)
+}
+
+func (c *Conn) onReconnect(*nats.Conn) {
+	c.down.Store(false)
+	c.log.Info("NATS is back")
+}
+
+func (c *Conn) onError(_ *nats.Conn, _ *nats.Subscription, err error) {
+	if errors.Is(err, nats.ErrPermissionViolation) {
+		c.refusal.Store(&err)
+	}
+	c.log.Warn("NATS error", "cause", err)
 }
 
 type oldVersion string
@@ -126,10 +164,10 @@ func classify(err error) error {
 	return ErrUnreachable
 }
 
-// Health returns nil while the connection is up and no operation is being retried.
+// Health returns nil while the connection is up and no operation is being retried. It never waits.
 func (c *Conn) Health() error {
 	switch {
-	case !c.nc.IsConnected():
+	case c.down.Load():
 		return ErrUnreachable
 	case c.failing.Load() > 0:
 		return errors.New("NATS is connected, but JetStream requests are failing")
@@ -151,4 +189,7 @@ func (c *Conn) Subject(rest string) string { return "groundswell." + c.graph + "
 func (c *Conn) Name(purpose string) string { return "groundswell-" + c.graph + "-" + purpose }
 
 // Close ends the connection. Calls in progress fail.
-func (c *Conn) Close() { c.nc.Close() }
+func (c *Conn) Close() {
+	c.nc.Close()
+	c.down.Store(true)
+}

@@ -26,6 +26,10 @@ type Options struct {
 	CAFile string
 	// CertFile and KeyFile hold a client certificate.
 	CertFile, KeyFile string
+	// Domain is the JetStream domain. Empty means that of the server connected to.
+	Domain string
+	// MaxBytes, unless zero, limits each of the share bucket, the checkpoints and the log.
+	MaxBytes int64
 	// Replicas is the number of copies of each stream and bucket. Zero makes new ones with 1 and leaves others alone.
 	Replicas int
 	// Failover changes what zero Replicas means: on a cluster, new streams and buckets get 3.
@@ -93,7 +97,15 @@ func (o Options) validate() error {
 	if o.Replicas < 0 || o.Replicas > 5 {
 		return fmt.Errorf("NATS replicas is %d; it must be from 1 to 5", o.Replicas)
 	}
-	return ValidateGraph(o.Graph)
+	return cmp.Or(ValidateDomain(o.Domain), ValidateGraph(o.Graph))
+}
+
+// ValidateDomain reports why a name cannot be a JetStream domain's, or nil. The empty name is valid.
+func ValidateDomain(name string) error {
+	if strings.ContainsFunc(name, func(r rune) bool { return r <= ' ' || strings.ContainsRune(".*>", r) }) {
+		return fmt.Errorf("the JetStream domain %q must have no space, dot, * or >", name)
+	}
+	return nil
 }
 
 func (o Options) withDefaults() Options {
@@ -102,21 +114,19 @@ func (o Options) withDefaults() Options {
 	return o
 }
 
-// clientOptions returns the client's options, having read any files they name.
-func (o Options) clientOptions() ([]nats.Option, error) {
+// clientOptions returns the client's options for a connection, having read any files they name.
+func (o Options) clientOptions(c *Conn) ([]nats.Option, error) {
 	list := []nats.Option{
 		nats.Name("groundswell " + o.Graph),
 		nats.MaxReconnects(-1), nats.ReconnectWait(250 * time.Millisecond), nats.IgnoreAuthErrorAbort(),
 		// A write must fail during an outage, not turn up after it.
 		nats.ReconnectBufSize(-1),
 		nats.PingInterval(3 * time.Second), nats.MaxPingsOutstanding(3),
-		nats.NoCallbacksAfterClientClose(),
-		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { o.Log.Warn("lost NATS; reconnecting", "cause", err) }),
-		nats.ReconnectHandler(func(*nats.Conn) { o.Log.Info("NATS is back") }),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { o.Log.Warn("NATS error", "cause", err) }),
+		nats.NoCallbacksAfterClientClose(), nats.SetCustomDialer(dialer{}),
+		nats.DisconnectErrHandler(c.onDisconnect), nats.ReconnectHandler(c.onReconnect), nats.ErrorHandler(c.onError),
 	}
 	if o.Token != "" {
-		list = append(list, nats.Token(o.Token))
+		list = append(list, nats.TokenHandler(func() string { return *c.token.Load() }))
 	}
 	if o.CredentialsFile != "" {
 		list = append(list, nats.UserCredentials(o.CredentialsFile))

@@ -38,17 +38,19 @@ func summarize(r *result.Result) *result.Result {
 
 // inlineLimit is the size of the largest result that goes in the stream itself.
 func (p *Publisher) inlineLimit() int {
-	limit := p.conn.nc.MaxPayload()
-	if p.options.MaxBytes > 0 {
-		limit = min(limit, p.options.MaxBytes/2)
+	stream := p.stream.Load()
+	limit := p.conn.messageLimit(*stream)
+	if stream.MaxBytes > 0 {
+		limit = min(limit, int(stream.MaxBytes/2)-headerReserveBytes)
 	}
-	return int(limit) - headerReserveBytes
+	return limit
 }
 
 // storeOverflow puts a result in the object store and returns its stand-in, or data again with an error.
 // The store drops its oldest chunks at the retention limits, which also clears out interrupted uploads.
 func (p *Publisher) storeOverflow(ctx context.Context, r *result.Result, data []byte) ([]byte, error) {
-	c, o := p.conn, p.options
+	c, o, stream := p.conn, p.options, p.stream.Load()
+	o.MaxAge, o.MaxBytes = stream.MaxAge, stream.MaxBytes
 	where := &result.Overflow{
 		Bucket: c.Name("overflow"), Object: fmt.Sprintf("epoch-%d-%s", r.Epoch, rand.Text()), Bytes: len(data),
 	}
@@ -59,29 +61,23 @@ func (p *Publisher) storeOverflow(ctx context.Context, r *result.Result, data []
 	case len(standIn) > p.inlineLimit():
 		return data, Permanent(fmt.Errorf("even without its lists the result has %d bytes; raise the server's max_payload",
 			len(standIn)))
-	case o.MaxBytes > 0 && int64(len(data)) > o.MaxBytes/4*3:
-		return data, Permanent(fmt.Errorf("the result has %d bytes, too many for a retention of %d; raise the retention",
-			len(data), o.MaxBytes))
 	}
-	store, err := c.Objects(ctx, "overflow")
+	store, err := c.ensure(ctx, c.overflowStore(o))
 	if err != nil {
 		return data, err
 	}
-	err = c.ensureStream(ctx, jetstream.StreamConfig{Name: "OBJ_" + where.Bucket, MaxAge: o.MaxAge, MaxBytes: o.MaxBytes})
-	if err != nil {
-		return data, err
+	if store.MaxBytes > 0 && int64(len(data)) > store.MaxBytes/4*3 {
+		return data, Permanent(fmt.Errorf("the result has %d bytes, too many for a retention of %d; raise --retention-bytes",
+			len(data), store.MaxBytes))
 	}
-	ctx, cancel := context.WithTimeout(ctx, transferTimeout)
-	defer cancel()
-	chunks := &jetstream.ObjectMetaOptions{ChunkSize: uint32(min(128<<10, p.inlineLimit()))}
-	if _, err = store.Put(ctx, jetstream.ObjectMeta{Name: where.Object, Opts: chunks}, bytes.NewReader(data)); err != nil {
+	if _, err = c.PutObject(ctx, "overflow", where.Object, data); err != nil {
 		return data, err
 	}
 	return standIn, nil
 }
 
 // decode reads a message from the result subject, fetching the result behind a stand-in.
-// If retention has dropped that, it returns the stand-in and whole is false.
+// If that is damaged or retention has dropped it, it returns the stand-in and whole is false.
 func (c *Conn) decode(ctx context.Context, data []byte) (r *result.Result, whole bool, err error) {
 	envelope, err := parseEnvelope(data)
 	if err != nil {
@@ -90,11 +86,15 @@ func (c *Conn) decode(ctx context.Context, data []byte) (r *result.Result, whole
 	if envelope.Overflow == nil {
 		return &envelope.Result, true, nil
 	}
-	data, err = c.fetchOverflow(ctx, envelope.Overflow.Object)
-	if errors.Is(err, jetstream.ErrObjectNotFound) || errors.Is(err, jetstream.ErrBucketNotFound) {
+	data, err = c.GetObject(ctx, "overflow", envelope.Overflow.Object)
+	switch {
+	case errors.Is(err, jetstream.ErrObjectNotFound), IsMissing(err):
 		c.log.Warn("an oversized result is past its retention; only its figures are left", "epoch", envelope.Epoch)
 		return &envelope.Result, false, nil
-	} else if err != nil {
+	case errors.Is(err, ErrObjectDamaged):
+		c.log.Warn("an oversized result is damaged; only its figures are left", "epoch", envelope.Epoch)
+		return &envelope.Result, false, nil
+	case err != nil:
 		return nil, false, err
 	}
 	envelope, err = parseEnvelope(data)
@@ -111,18 +111,4 @@ func parseEnvelope(data []byte) (envelope result.Envelope, err error) {
 		return envelope, errNotAResult
 	}
 	return envelope, nil
-}
-
-func (c *Conn) fetchOverflow(ctx context.Context, object string) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, transferTimeout)
-	defer cancel()
-	bucket := c.Name("overflow")
-	store, err := c.js.ObjectStore(ctx, bucket)
-	if err != nil {
-		return nil, err
-	}
-	if err := c.CheckObject(ctx, "overflow", object); err != nil {
-		return nil, err
-	}
-	return store.GetBytes(ctx, object)
 }

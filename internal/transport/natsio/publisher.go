@@ -31,12 +31,20 @@ type PublisherOptions struct {
 	// Rejected records have an eighth as many bytes of their own, and oversized results as many again.
 	MaxAge   time.Duration
 	MaxBytes int64
+	// KeepMaxAge and KeepMaxBytes leave that limit of an existing stream as it is.
+	KeepMaxAge, KeepMaxBytes bool
 	// Term is the fencing term of the lease this process holds, or 0 without one. With a term, the Publisher takes
 	// the graph over as it opens, unless a later term has. Without, whichever process writes next goes on.
 	Term uint64
 	// Rewind says that the topic's offsets have started afresh. The first result may then take offsets back,
 	// and which records were rejected before is forgotten.
 	Rewind bool
+}
+
+func (o PublisherOptions) withDefaults() PublisherOptions {
+	o.MaxAge = max(cmp.Or(o.MaxAge, 7*24*time.Hour), 0)
+	o.MaxBytes = max(cmp.Or(o.MaxBytes, 1<<30), -1)
+	return o
 }
 
 // Publisher is the one writer of a graph's results, rejected records and share lists.
@@ -47,6 +55,8 @@ type Publisher struct {
 	log     *resultLog
 	rejects *rejectLog
 	last    atomic.Pointer[lastResult]
+	// stream holds the settings that the result stream has.
+	stream atomic.Pointer[jetstream.StreamConfig]
 }
 
 // lastResult is the graph's latest result. whole is false if retention has dropped its lists, and ours is true if this
@@ -59,8 +69,7 @@ type lastResult struct {
 
 // Publisher sets up the graph's streams and finds where the last writer stopped.
 func (c *Conn) Publisher(ctx context.Context, o PublisherOptions) (*Publisher, error) {
-	o.MaxAge = max(cmp.Or(o.MaxAge, 7*24*time.Hour), 0)
-	o.MaxBytes = max(cmp.Or(o.MaxBytes, 1<<30), -1)
+	o = o.withDefaults()
 	if o.MaxBytes > 0 && o.MaxBytes < 1<<20 {
 		return nil, fmt.Errorf("a result retention of %d bytes is too small; allow at least 1 MiB", o.MaxBytes)
 	}
@@ -87,16 +96,15 @@ func (c *Conn) Publisher(ctx context.Context, o PublisherOptions) (*Publisher, e
 // setUp creates the result and rejected streams and the state bucket, or updates their limits.
 func (p *Publisher) setUp(ctx context.Context) error {
 	c, o := p.conn, p.options
-	for _, config := range []jetstream.StreamConfig{
-		{Name: c.Name("results"), Subjects: []string{c.Subject("result"), c.Subject("writer")}, MaxBytes: o.MaxBytes},
-		{Name: c.Name("rejected"), Subjects: []string{c.Subject("rejected")}, MaxBytes: o.MaxBytes >> 3},
-	} {
-		config.MaxAge = o.MaxAge
-		if err := c.ensureStream(ctx, config); err != nil {
-			return err
-		}
+	config, err := c.ensure(ctx, c.resultStore(o))
+	if err != nil {
+		return err
 	}
-	_, err := c.Bucket(ctx, "state", 0)
+	p.stream.Store(&config)
+	if _, err := c.ensure(ctx, c.rejectStore(o)); err != nil {
+		return err
+	}
+	_, err = c.ensure(ctx, c.bucketStore("state", 0))
 	return err
 }
 

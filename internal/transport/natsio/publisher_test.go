@@ -281,3 +281,39 @@ func BenchmarkReject(b *testing.B) {
 	b.ResetTimer()
 	check(b, p.Reject(b.Context(), records))
 }
+
+// Users have records of this version, so the file is never made again.
+func TestAnOwnerOfVersion1IsRead(t *testing.T) {
+	t.Parallel()
+	p, ctx := publisher(t, natstest.Start(t).URL(), PublisherOptions{}), bounded(t)
+	check(t, p.Publish(ctx, epoch(1, 0)))
+	bucket := must(p.conn.Bucket(ctx, "state", 0))
+	must(bucket.Put(ctx, "owner", must(os.ReadFile("testdata/owner-v1.json"))))
+	want := Owner{ID: "SAMPLE", Topic: "follows", TopicID: "topic-id", StartFrom: "start.txt", Probed: true}
+	if found := must(p.conn.Published(ctx)); found.Owner != want || found.Last.Epoch != 1 {
+		t.Errorf("found %+v", found)
+	}
+}
+
+func TestOnlyTheWriterRecordsTheOwner(t *testing.T) {
+	t.Parallel()
+	url, ctx := natstest.Start(t).URL(), bounded(t)
+	old := publisher(t, url, PublisherOptions{})
+	wantOwner := func(id string) {
+		t.Helper()
+		if got := must(old.conn.Published(ctx)).Owner.ID; got != id {
+			t.Errorf("the owner is %q, want %q", got, id)
+		}
+	}
+	check(t, old.SetOwner(ctx, Owner{ID: "old"}))
+	wantOwner("")
+	check(t, old.Publish(ctx, epoch(1, 0)))
+	check(t, old.SetOwner(ctx, Owner{ID: "old"}))
+	check(t, old.conn.js.DeleteKeyValue(ctx, old.conn.Name("state")))
+	must(old.Audit(ctx))
+	wantOwner("old")
+
+	check(t, publisher(t, url, PublisherOptions{Term: 1}).SetOwner(ctx, Owner{ID: "next"}))
+	must(old.Audit(ctx))
+	wantOwner("next")
+}

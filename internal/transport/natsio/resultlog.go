@@ -34,6 +34,7 @@ type resultLog struct {
 	revision  uint64         // of the head key in the state bucket
 	claimed   bool           // the message at sequence is ours
 	uncertain bool           // an attempt failed, so its message may or may not be stored
+	owner     Owner          // what the state bucket should say
 	sent      *head          // the append whose outcome is unknown
 }
 
@@ -94,6 +95,9 @@ func (l *resultLog) readLast(ctx context.Context, noted head) (lastResult, error
 		return lastResult{result: noted.Before}, nil
 	case l.sequence == noted.Sequence+1:
 		return lastResult{result: noted.After}, nil
+	}
+	if l.sequence == 0 {
+		return lastResult{}, nil
 	}
 	l.conn.log.Warn("the result stream is empty and the state bucket does not match it; the last epoch is unknown")
 	return lastResult{}, nil

@@ -14,17 +14,26 @@ import (
 const (
 	// requestTimeout is short because a request sent to a cluster node that has just died is never answered.
 	requestTimeout = 2 * time.Second
-	// transferTimeout bounds one object's upload or download.
-	transferTimeout = time.Minute
-	firstPause      = 20 * time.Millisecond
-	longestPause    = 250 * time.Millisecond
-	askAgainAfter   = 400 * time.Millisecond
-	warnEvery       = 30 * time.Second
+	// setUpTimeout bounds making, changing or removing a stream, which a cluster has to agree on.
+	setUpTimeout  = 5 * time.Second
+	firstPause    = 20 * time.Millisecond
+	longestPause  = 250 * time.Millisecond
+	askAgainAfter = 400 * time.Millisecond
+	warnEvery     = 30 * time.Second
 
-	errCodeNoPeers         jetstream.ErrorCode = 10005
-	errCodeNotClustered    jetstream.ErrorCode = 10074
-	errCodeStreamOffline   jetstream.ErrorCode = 10118
-	errCodeConsumerOffline jetstream.ErrorCode = 10119
+	errCodeAccountFull      jetstream.ErrorCode = 10002
+	errCodeNoPeers          jetstream.ErrorCode = 10005
+	errCodeNoResources      jetstream.ErrorCode = 10023
+	errCodeTooManyStreams   jetstream.ErrorCode = 10027
+	errCodeServerFull       jetstream.ErrorCode = 10047
+	errCodeSubjectsOverlap  jetstream.ErrorCode = 10065
+	errCodeNotClustered     jetstream.ErrorCode = 10074
+	errCodeStoreFailed      jetstream.ErrorCode = 10077
+	errCodeMaxBytesRequired jetstream.ErrorCode = 10113
+	errCodeStreamOffline    jetstream.ErrorCode = 10118
+	errCodeConsumerOffline  jetstream.ErrorCode = 10119
+	errCodeNoTier           jetstream.ErrorCode = 10120
+	errCodeStreamTooLarge   jetstream.ErrorCode = 10122
 )
 
 type permanentError struct{ error }
@@ -40,7 +49,8 @@ func (c *Conn) Retry(ctx context.Context, what string, try func(context.Context)
 	var warned time.Time
 	var last error
 	for pause := firstPause; ctx.Err() == nil; pause = min(2*pause, longestPause) {
-		err := try(ctx)
+		refusedBefore := c.refusal.Load()
+		err := c.addCause(try(ctx), refusedBefore)
 		switch {
 		case err == nil:
 			return nil
@@ -66,6 +76,36 @@ func (c *Conn) Retry(ctx context.Context, what string, try func(context.Context)
 		return fmt.Errorf("%s: %w, after: %w", what, context.Cause(ctx), last)
 	}
 	return fmt.Errorf("%s: %w", what, context.Cause(ctx))
+}
+
+// addCause adds to an attempt's error what the server said meanwhile: a request that it refuses only times out.
+func (c *Conn) addCause(err error, refusedBefore *error) error {
+	switch refused := c.refusal.Load(); {
+	case err == nil:
+		return nil
+	case refused != refusedBefore:
+		return fmt.Errorf("%w (%s; groundswell check lists what the user lacks)", err, (*refused).Error())
+	case errorCode(err) == errCodeStoreFailed:
+		return fmt.Errorf("%w (if the stream is full, raise --nats-max-bytes or its own limit)", err)
+	}
+	return err
+}
+
+// errorCode returns JetStream's code for an error from either of the client's APIs, or 0.
+func errorCode(err error) jetstream.ErrorCode {
+	if api, ok := errors.AsType[*jetstream.APIError](err); ok {
+		return api.ErrorCode
+	}
+	if api, ok := errors.AsType[*nats.APIError](err); ok {
+		return jetstream.ErrorCode(api.ErrorCode)
+	}
+	if wrapped, ok := errors.AsType[jetstream.JetStreamError](err); ok && wrapped.APIError() != nil {
+		return wrapped.APIError().ErrorCode
+	}
+	if wrapped, ok := errors.AsType[nats.JetStreamError](err); ok && wrapped.APIError() != nil {
+		return jetstream.ErrorCode(wrapped.APIError().ErrorCode)
+	}
+	return 0
 }
 
 // readWithResends makes a request that only reads, and sends it again while no answer has come, up to requestTimeout. A

@@ -34,6 +34,8 @@ type shareBucket struct {
 	sequence uint64 // of the bucket's last message, if fenced
 	fenced   bool
 	lost     bool // the bucket is missing lists that it once had
+	stored   storedKeys
+	audited  time.Time
 
 	tombstones     []tombstone // oldest first
 	keepTombstones time.Duration
@@ -46,16 +48,20 @@ type tombstone struct {
 	seen     time.Time
 }
 
+func newShareBucket(p *Publisher) *shareBucket {
+	return &shareBucket{conn: p.conn, results: p.log, stored: storedKeys{}, keepTombstones: time.Minute}
+}
+
 func (b *shareBucket) key(name string) key { return b.conn.key("shares", name) }
 
 func (b *shareBucket) deletion(name string) *nats.Msg {
-	return &nats.Msg{Subject: b.key(name).subject, Header: nats.Header{operationHeader: {"DEL"}}}
+	return &nats.Msg{Subject: b.conn.acrossDomains(b.key(name).subject), Header: nats.Header{operationHeader: {"DEL"}}}
 }
 
 // fence makes one attempt to shut out all earlier chains, our own failed ones included.
 func (b *shareBucket) fence(ctx context.Context) error {
 	c, markKey := b.conn, b.key(writerKey)
-	if _, err := c.Bucket(ctx, "shares", 0); err != nil {
+	if _, err := c.ensure(ctx, c.bucketStore("shares", 0)); err != nil {
 		return err
 	}
 	// The order matters: if a newer writer confirms after we do, it also replaces the mark we have read, or ours.
@@ -71,7 +77,7 @@ func (b *shareBucket) fence(ctx context.Context) error {
 		return err
 	}
 	if before.State.LastSeq < b.sequence || (b.sequence > 0 && mark.Sequence == 0) {
-		b.lost, b.tombstones = true, nil
+		b.markLost()
 	}
 	ours, err := c.send(ctx, b.deletion(writerKey), jetstream.WithExpectLastSequencePerSubject(mark.Sequence))
 	if err != nil {
@@ -93,7 +99,7 @@ func (b *shareBucket) fence(ctx context.Context) error {
 	} else if mark.Sequence != ours {
 		return errors.New("another writer marked the bucket")
 	}
-	b.sequence, b.fenced = after.State.LastSeq, true
+	b.sequence, b.fenced, b.audited = after.State.LastSeq, true, time.Now()
 	return nil
 }
 
@@ -104,7 +110,7 @@ func (b *shareBucket) write(ctx context.Context, batch lists) error {
 			return err
 		}
 	}
-	msgs := make([]*nats.Msg, 0, len(batch))
+	msgs, subjects := make([]*nats.Msg, 0, len(batch)), make([]string, 0, len(batch))
 	for name, friends := range batch {
 		if name == "" || len(name) > maxKeyBytes {
 			b.conn.log.Error("a share list's owner has an empty or overlong name; skipping it", "key_bytes", len(name))
@@ -116,16 +122,20 @@ func (b *shareBucket) write(ctx context.Context, batch lists) error {
 		} else if friends != nil {
 			msg.Header, msg.Data = nats.Header{}, data
 		}
-		msgs = append(msgs, msg)
+		msgs, subjects = append(msgs, msg), append(subjects, b.key(name).subject)
 	}
 	if err := b.conn.sendChain(ctx, b.sequence, msgs); err != nil {
 		b.fenced = false
+		if isConflict(err) { // Someone else has changed a key.
+			b.markLost()
+		}
 		return err
 	}
-	for _, msg := range msgs {
+	for i, msg := range msgs {
 		b.sequence++
+		b.stored.add(subjects[i], b.sequence)
 		if msg.Data == nil {
-			b.noteTombstone(msg.Subject, b.sequence)
+			b.noteTombstone(subjects[i], b.sequence)
 		}
 	}
 	return nil
@@ -143,6 +153,9 @@ func (b *shareBucket) diffAgainstStored(ctx context.Context, want lists) error {
 		if friends, again := matched[name]; again {
 			want[name] = friends
 			delete(matched, name)
+		}
+		if name != writerKey && name != paddingKey {
+			b.stored.add(msg.Subject(), sequence)
 		}
 		friends := want[name]
 		switch data, _ := encode(friends); {
@@ -187,7 +200,11 @@ func (b *shareBucket) noteTombstone(subject string, sequence uint64) {
 func (b *shareBucket) sweep(ctx context.Context) {
 	for start := time.Now(); len(b.tombstones) > 0 && time.Since(start) < sweepSlice; b.tombstones = b.tombstones[1:] {
 		t := b.tombstones[0]
-		if time.Since(t.seen) < b.keepTombstones || b.purge(ctx, t) != nil {
+		if time.Since(t.seen) < b.keepTombstones {
+			return
+		}
+		b.stored.remove(t.subject, t.sequence) // A purge that fails may have been made all the same.
+		if b.purge(ctx, t) != nil {
 			return
 		}
 	}

@@ -48,6 +48,7 @@ type Shares struct {
 	busy          bool
 	needsConverge bool
 	writes        uint64
+	losses        uint64
 	err           error
 	drained       chan struct{} // closed when run next finds nothing to do
 }
@@ -59,6 +60,8 @@ type ShareStatus struct {
 	Writes  uint64
 	// NeedsConverge is true until Converge is called, and again if the bucket turns out to have been lost.
 	NeedsConverge bool
+	// Losses counts the times that it did.
+	Losses uint64
 	// Err is why the writer has stopped, such as ErrFenced.
 	Err error
 }
@@ -67,7 +70,7 @@ type ShareStatus struct {
 // earlier writer can change a list. Open only one for a Publisher, call Converge on it, and Close it when done.
 // ctx bounds only the opening.
 func (p *Publisher) Shares(ctx context.Context) (*Shares, error) {
-	bucket := &shareBucket{conn: p.conn, results: p.log, keepTombstones: time.Minute}
+	bucket := newShareBucket(p)
 	if err := p.conn.Retry(ctx, "claim bucket "+p.conn.Name("shares"), bucket.fence); err != nil {
 		return nil, err
 	}
@@ -132,7 +135,7 @@ func (s *Shares) change(apply func()) {
 func (s *Shares) Status() ShareStatus {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return ShareStatus{len(s.queued) + len(s.target) + s.taken, s.writes, s.needsConverge, s.err}
+	return ShareStatus{len(s.queued) + len(s.target) + s.taken, s.writes, s.needsConverge, s.losses, s.err}
 }
 
 // Flush waits until nothing is queued.
@@ -177,9 +180,13 @@ func (s *Shares) run(ctx context.Context) error {
 				err = context.Cause(ctx)
 			}
 		}
+		if err == nil {
+			err = s.bucket.audit(ctx)
+		}
 		if err != nil {
 			return err
 		}
+		s.noteLoss()
 		s.bucket.sweep(ctx)
 	}
 }
@@ -221,6 +228,17 @@ func (s *Shares) write(ctx context.Context, batch lists) error {
 	if err == nil {
 		s.writes += uint64(len(batch))
 	}
-	s.needsConverge, s.bucket.lost = s.needsConverge || s.bucket.lost, false
 	return err
+}
+
+// noteLoss asks for Converge if the bucket has turned out to be spoiled.
+func (s *Shares) noteLoss() {
+	if !s.bucket.lost {
+		return
+	}
+	s.bucket.conn.log.Warn("share lists were purged or changed in NATS; writing them again")
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.needsConverge, s.bucket.lost = true, false
+	s.losses++
 }

@@ -157,7 +157,8 @@ func TestAnOldLeaderSpoilsNoList(t *testing.T) {
 func TestSweepingTombstonesSparesLaterLists(t *testing.T) {
 	t.Parallel()
 	p, ctx := publisher(t, natstest.Start(t).URL(), PublisherOptions{}), bounded(t)
-	b := &shareBucket{conn: p.conn, results: p.log}
+	b := newShareBucket(p)
+	b.keepTombstones = 0
 	check(t, b.write(ctx, lists{"gone": nil, "back": nil}))
 	check(t, b.write(ctx, lists{"back": {"a"}}))
 	natstest.Eventually(t, "the sweep", func() bool { b.sweep(ctx); return len(b.tombstones) == 0 })

@@ -35,7 +35,7 @@ func (c *Conn) writeState(
 	if err != nil {
 		return 0, Permanent(err)
 	}
-	return c.send(ctx, &nats.Msg{Subject: c.key("state", name).subject, Data: data}, guard...)
+	return c.send(ctx, &nats.Msg{Subject: c.acrossDomains(c.key("state", name).subject), Data: data}, guard...)
 }
 
 // ReadKey asks the leader of the graph's bucket for a purpose for a key's value and revision, in one attempt.

@@ -2,9 +2,9 @@ package natsio
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"strconv"
-	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -13,95 +13,6 @@ import (
 // maxInFlight is the most messages in one sendChain. The share bucket's fence relies on no writer, of any version,
 // using a larger number.
 const maxInFlight = 512
-
-// ensureStream creates a stream, or brings an existing one's limits and replicas to those wanted.
-// Whatever else an operator has set stays.
-func (c *Conn) ensureStream(ctx context.Context, want jetstream.StreamConfig) error {
-	want.Replicas, want.Duplicates = c.replicas, min(want.MaxAge, 2*time.Minute)
-	info, err := c.streamInfo(ctx, want.Name)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		want.Replicas = c.newReplicas()
-		_, err = c.js.CreateStream(ctx, want)
-		return c.dropReplicasIfAlone(err)
-	} else if err != nil {
-		return err
-	}
-	have := info.Config
-	if want.Replicas == 0 {
-		want.Replicas = have.Replicas
-	}
-	if have.MaxAge == want.MaxAge && max(have.MaxBytes, 0) == max(want.MaxBytes, 0) &&
-		have.Replicas == want.Replicas && have.Discard == want.Discard {
-		return nil
-	}
-	have.MaxAge, have.MaxBytes, have.Replicas, have.Discard = want.MaxAge, want.MaxBytes, want.Replicas, want.Discard
-	have.Duplicates = want.Duplicates
-	_, err = c.js.UpdateStream(ctx, have)
-	return err
-}
-
-// newReplicas returns the replicas for a stream or bucket that is being made.
-func (c *Conn) newReplicas() int {
-	if c.replicas == 0 && c.failover.Load() && c.nc.ConnectedClusterName() != "" {
-		return 3
-	}
-	return c.replicas
-}
-
-// dropReplicasIfAlone takes the error from creating a stream. If the server has a cluster's name but stands alone, as a
-// leaf node may, it makes later attempts use one replica and returns an error that Retry will retry.
-func (c *Conn) dropReplicasIfAlone(err error) error {
-	if api, ok := errors.AsType[*jetstream.APIError](err); ok && api.ErrorCode == errCodeNotClustered && c.replicas == 0 {
-		c.failover.Store(false)
-		return errors.New("JetStream is not clustered; trying with one replica")
-	}
-	return err
-}
-
-// Stream opens the graph's stream for a purpose, in one attempt, creating it if need be. It takes the subject of the
-// same purpose, has no limits, and lets any replica answer for a message.
-func (c *Conn) Stream(ctx context.Context, purpose string) (jetstream.Stream, error) {
-	ctx, cancel := context.WithTimeout(ctx, 2*requestTimeout)
-	defer cancel()
-	config := jetstream.StreamConfig{Name: c.Name(purpose), Subjects: []string{c.Subject(purpose)}, AllowDirect: true}
-	if err := c.ensureStream(ctx, config); err != nil {
-		return nil, err
-	}
-	return c.js.Stream(ctx, config.Name)
-}
-
-// Bucket opens the graph's key-value bucket for a purpose, in one attempt. If the bucket is new, its keys expire
-// after ttl, or never if that is 0.
-func (c *Conn) Bucket(ctx context.Context, purpose string, ttl time.Duration) (jetstream.KeyValue, error) {
-	name := c.Name(purpose)
-	info, err := c.streamInfo(ctx, "KV_"+name)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		bucket, err := c.js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: name, TTL: ttl, Replicas: c.newReplicas()})
-		return bucket, c.dropReplicasIfAlone(err)
-	} else if err != nil {
-		return nil, err
-	}
-	if err := c.ensureStream(ctx, info.Config); err != nil {
-		return nil, err
-	}
-	return c.js.KeyValue(ctx, name)
-}
-
-// Objects opens the graph's object store for a purpose, in one attempt, creating it if need be.
-func (c *Conn) Objects(ctx context.Context, purpose string) (jetstream.ObjectStore, error) {
-	name := c.Name(purpose)
-	info, err := c.streamInfo(ctx, "OBJ_"+name)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		store, err := c.js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: name, Replicas: c.newReplicas()})
-		return store, c.dropReplicasIfAlone(err)
-	} else if err != nil {
-		return nil, err
-	}
-	if err := c.ensureStream(ctx, info.Config); err != nil {
-		return nil, err
-	}
-	return c.js.ObjectStore(ctx, name)
-}
 
 // StreamState asks the leader of the graph's stream for a purpose where it starts and ends, in one attempt.
 func (c *Conn) StreamState(ctx context.Context, purpose string) (jetstream.StreamState, error) {
@@ -141,6 +52,44 @@ func (c *Conn) message(ctx context.Context, stream string, sequence uint64) (*na
 	return orEmpty(c.leader.GetMsg(stream, sequence, nats.Context(ctx)))
 }
 
+// nextMessage returns the first message on a subject from a sequence on, without its headers. If there is none, its
+// sequence is 0. The client can ask this only of any replica, not of the leader.
+func (c *Conn) nextMessage(ctx context.Context, stream, subject string, from uint64) (*nats.RawStreamMsg, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	request, _ := json.Marshal(struct { // A number and a string always encode.
+		From    uint64 `json:"seq"`
+		Subject string `json:"next_by_subj"`
+	}{from, subject})
+	reply, err := c.nc.RequestWithContext(ctx, c.api("STREAM.MSG.GET."+stream), request)
+	if err != nil {
+		return nil, err
+	}
+	var answer struct {
+		Error   *jetstream.APIError `json:"error"`
+		Message struct {
+			Sequence uint64 `json:"seq"`
+			Data     []byte `json:"data"`
+		} `json:"message"`
+	}
+	if err := json.Unmarshal(reply.Data, &answer); err != nil {
+		return nil, err
+	}
+	if answer.Error != nil && answer.Error.ErrorCode != jetstream.JSErrCodeMessageNotFound {
+		return nil, answer.Error
+	}
+	return &nats.RawStreamMsg{Sequence: answer.Message.Sequence, Data: answer.Message.Data}, nil
+}
+
+// messageLimit returns the size of the largest body that the server and a stream both take.
+func (c *Conn) messageLimit(stream jetstream.StreamConfig) int {
+	limit := int(c.nc.MaxPayload())
+	if stream.MaxMsgSize > 0 {
+		limit = min(limit, int(stream.MaxMsgSize))
+	}
+	return max(1, limit-headerReserveBytes)
+}
+
 func orEmpty(msg *nats.RawStreamMsg, err error) (*nats.RawStreamMsg, error) {
 	if errors.Is(err, nats.ErrMsgNotFound) {
 		return &nats.RawStreamMsg{}, nil
@@ -153,6 +102,22 @@ type key struct{ stream, subject string }
 
 func (c *Conn) key(purpose, name string) key {
 	return key{"KV_" + c.Name(purpose), "$KV." + c.Name(purpose) + "." + name}
+}
+
+// api returns the subject of a JetStream request, such as "STREAM.INFO.name".
+func (c *Conn) api(request string) string {
+	if c.domain == "" {
+		return "$JS.API." + request
+	}
+	return "$JS." + c.domain + ".API." + request
+}
+
+// acrossDomains returns the subject to publish to, to write a key. A key's own subject does not leave its domain.
+func (c *Conn) acrossDomains(subject string) string {
+	if c.domain == "" {
+		return subject
+	}
+	return c.api(subject)
 }
 
 // send stores one message and returns its sequence.
