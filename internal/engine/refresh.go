@@ -39,6 +39,21 @@ func (e *Engine) NextProbes(n int) []string {
 	return e.prober.Next(n)
 }
 
+// BacklogLimit returns how many changes may wait for the budget, at 56 bytes each, under a memory budget or none.
+func BacklogLimit(memory int64) int {
+	if memory == 0 {
+		return bulkChanges
+	}
+	return int(max(1, min(bulkChanges, memory>>10)))
+}
+
+// FlushBacklog is [Engine.Flush] for a backlog at its limit. The nodes that waited count as refreshed.
+func (e *Engine) FlushBacklog() {
+	if delta := e.commit(e.graph.Commit); e.prober == nil {
+		e.probes += uint64(delta.Refreshed)
+	}
+}
+
 // refresh brings the observed graph as far up to date as the budget allows, and says how stale it leaves it.
 func (e *Engine) refresh(cut Cut) (result.Drift, error) {
 	var drift result.Drift

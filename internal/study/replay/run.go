@@ -91,9 +91,28 @@ func (r *run) Take(changes []snapshot.Change, records, rejected int) error {
 	}
 	r.engine.Count(records, rejected)
 	if r.Settings.Budget > 0 && !r.inKnownFirstEpoch() {
-		return r.engine.Take(changes) // Load would pass over the budget.
+		return r.takeWithinBacklog(changes)
 	}
 	return r.engine.Load(changes)
+}
+
+// takeWithinBacklog leaves changes to wait for the budget, but applies them all each time they fill the backlog, as
+// the service does.
+func (r *run) takeWithinBacklog(changes []snapshot.Change) error {
+	limit := engine.BacklogLimit(r.Settings.Memory)
+	for len(changes) > 0 {
+		waiting, _ := r.engine.Graph().Backlog()
+		if waiting >= limit {
+			r.engine.FlushBacklog()
+			continue
+		}
+		n := min(len(changes), limit-waiting)
+		if err := r.engine.Take(changes[:n]); err != nil {
+			return err
+		}
+		changes = changes[n:]
+	}
+	return nil
 }
 
 func (r *run) Cut(ctx context.Context, cut engine.Cut) error {
