@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
@@ -25,6 +26,14 @@ func (c *Config) Load(path string, environ []string) (ignored []string, err erro
 		return nil, fmt.Errorf("reading the config: %w", err)
 	}
 	return ignored, file{path}.load(c, text)
+}
+
+// Clone returns a copy that [Config.Load] can fill in without changing c. To read the file again later, keep a clone
+// from before the first Load.
+func (c *Config) Clone() *Config {
+	clone := *c
+	clone.isSet, clone.Campaigns = maps.Clone(c.isSet), slices.Clone(c.Campaigns)
+	return &clone
 }
 
 func (c *Config) loadEnvironment(environ []string) (ignored []string, err error) {

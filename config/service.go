@@ -9,6 +9,8 @@ type Service struct {
 	Epoch           time.Duration `key:"epoch" default:"1s" help:"the shortest time between results"`
 	CheckpointEvery time.Duration `key:"checkpoint-every" default:"1m" help:"the time between checkpoints"`
 	StartFrom       []string      `key:"start-from" arg:"FILES" help:"graph files to start from when there is no checkpoint"`
+	ReplaceGraph    uint64        `key:"replace-graph" arg:"EPOCH" help:"let this service's graph replace the published one, if that ends at this epoch"`
+	StallTimeout    time.Duration `key:"stall-timeout" default:"15s" help:"fail readiness once input has waited this much longer than --epoch for a result; 0 never does"`
 	KafkaClient
 	KafkaReading
 	NATSClient
@@ -29,7 +31,7 @@ type KafkaClient struct {
 	KafkaSASL       string   `key:"kafka-sasl" arg:"MECHANISM" help:"how to log in to Kafka: plain, scram-sha-256 or scram-sha-512"`
 	KafkaUser       string   `key:"kafka-user" arg:"NAME" help:"the Kafka user"`
 	KafkaPassword   string   `key:"kafka-password" arg:"PASSWORD" secret:"true" help:"that user's password; prefer the variable or a file"`
-	// KafkaPasswordFile, like the other files that hold a secret, is read once, at the start.
+	// KafkaPasswordFile, like the other files that hold a secret, is read at the start and at each reload.
 	KafkaPasswordFile string `key:"kafka-password-file" arg:"FILE" help:"a file that holds that password"`
 }
 
@@ -48,13 +50,15 @@ type NATSClient struct {
 	NATSCA          string `key:"nats-tls-ca" arg:"FILE" help:"the PEM authorities to trust for NATS; turns TLS on, as a tls:// URL does"`
 	NATSCert        string `key:"nats-tls-cert" arg:"FILE" help:"a PEM client certificate for NATS"`
 	NATSKey         string `key:"nats-tls-key" arg:"FILE" help:"the PEM private key of that certificate"`
+	NATSDomain      string `key:"nats-domain" arg:"NAME" help:"the JetStream domain, if not that of the server connected to"`
 }
 
 // NATSStorage says how much JetStream keeps.
 type NATSStorage struct {
-	Retention      time.Duration `key:"retention" default:"7d" help:"keep results this long; 0 lifts the limit"`
-	RetentionBytes Bytes         `key:"retention-bytes" default:"1GiB" help:"keep at most this much of results; 0 lifts the limit"`
+	Retention      time.Duration `key:"retention" default:"7d" help:"keep results this long; 0 lifts the limit; unless given, an existing stream keeps its own"`
+	RetentionBytes Bytes         `key:"retention-bytes" default:"1GiB" help:"keep at most this much of results; 0 lifts the limit; unless given, an existing stream keeps its own"`
 	Replicas       int           `key:"replicas" help:"the copies of each stream and bucket; 0 leaves existing ones alone and makes new ones with 1, or 3 under --ha on a cluster"`
+	NATSMaxBytes   Bytes         `key:"nats-max-bytes" help:"the size limit of each of the share lists, the checkpoints and the log in NATS (default none, or 256MiB if the account requires one)"`
 }
 
 // Logging says what goes to standard error.

@@ -20,6 +20,8 @@ results wait while a shard has none.`,
 	}
 	c, load := bindConfig(cmd, "graph", "KafkaClient", "-topic", "NATSClient", "Logging")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		_, stopListening := listenForHangUps() // A worker has its questions from the leader, and nothing to reload.
+		defer stopListening()
 		if err := load(); err != nil {
 			return err
 		}

@@ -43,6 +43,11 @@ type driver struct {
 	leading atomic.Bool
 	// shards is nil unless this process leads and workers hold the index.
 	shards atomic.Pointer[shard.Coordinator]
+
+	// held, unless nil, is a state of the graph that NATS has not been seen to have. It belongs to Run.
+	held *service.Held
+	// holdsGraph says that this process has a copy of the graph, as a replica or as held.
+	holdsGraph atomic.Bool
 }
 
 // Run stands by and leads in turn until stop ends.
@@ -53,6 +58,11 @@ func (d *driver) Run(stop context.Context, s *service.Service) error {
 		return service.UnlessStopped(stop, err)
 	}
 	defer conn.Close()
+	stopAnswering, err := d.answerAsHolder(conn)
+	if err != nil {
+		return err
+	}
+	defer stopAnswering()
 	store, err := checkpoint.OpenJetStream(stop, conn)
 	for err == nil {
 		s.SetPhase("catching up with the leader")
@@ -67,6 +77,7 @@ func (d *driver) Run(stop context.Context, s *service.Service) error {
 		if err == nil || lost == nil && !errors.Is(err, natsio.ErrFenced) && !errors.Is(err, natsio.ErrStreamBehind) {
 			break
 		}
+		b.hold()
 		if lost == nil && errors.Is(err, natsio.ErrFenced) { // ErrFenced's text advises --ha, which is on already.
 			err = errors.New(strings.Replace(err.Error(), natsio.ErrFenced.Error(), "fenced", 1))
 		}
@@ -78,7 +89,7 @@ func (d *driver) Run(stop context.Context, s *service.Service) error {
 			return nil
 		}
 	}
-	return service.UnlessStopped(stop, err)
+	return d.rescue(stop, conn, service.UnlessStopped(stop, err))
 }
 
 func (d *driver) Role() string {

@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"reflect"
 	"strings"
 	"testing"
 
+	"github.com/groundswell/groundswell/config"
 	"github.com/groundswell/groundswell/internal/cluster/shard"
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/service"
@@ -256,5 +258,54 @@ func TestTheOptionsAllowAsManyShardsAsTheProtocol(t *testing.T) {
 		if (err == nil) != allowed {
 			t.Errorf("%d shards give %v", shards, err)
 		}
+	}
+}
+
+func TestAReloadReachesStandbysAndWorkers(t *testing.T) {
+	t.Parallel()
+	for _, shards := range []string{"--shards=0", "--shards=2"} {
+		t.Run(shards, func(t *testing.T) {
+			r, changes := newRig(t), servicetest.Social(t, 100, 900)
+			if shards != "--shards=0" {
+				r.startWorker()
+			}
+			leader, standby := r.startHA(web.Leader, shards), r.startHA(web.Standby, shards)
+			r.Send(changes[:600])
+			r.Settle()
+			reload := func(s *running, audience ...string) {
+				must(t, s.Reload(t.Context(), func() (*config.Config, error) {
+					c := servicetest.Config(t, r.Flags("--ha", shards, "--k=4")...)
+					campaign := config.Campaign{Name: "few", Question: c.Question}
+					campaign.Audience.List = audience
+					c.Campaigns = []config.Campaign{campaign}
+					return c, nil
+				}))
+			}
+			// An audience is reached in full by as many seeds, and by no more than its size.
+			wantAudience := func(size float64) {
+				t.Helper()
+				await(t, func() error {
+					last := r.Settle()
+					if len(last.Seeds) != 4 || len(last.Campaigns) != 1 || math.Abs(last.Campaigns[0].Spread.Estimate-size) > 0.3 {
+						return fmt.Errorf("the last result is %+v", last)
+					}
+					return nil
+				})
+			}
+			reload(leader, "u1", "u2")
+			wantAudience(2)
+			r.SendBad(1)
+			r.Send(changes[600:700])
+			reload(leader, "u1", "u2", "u3")
+			reload(standby, "u1", "u2", "u3")
+			wantAudience(3)
+			leader.Stop()
+			r.Send(changes[700:])
+			wantAudience(3)
+			servicetest.Audit(t, r.Reader.Results(), 1)
+			if rejected := r.Reader.Rejected(); len(rejected) != 1 {
+				t.Errorf("the reports are %+v", rejected)
+			}
+		})
 	}
 }

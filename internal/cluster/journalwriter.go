@@ -34,7 +34,7 @@ type journalWriter struct {
 	driver  *driver
 	service *service.Service
 	conn    *natsio.Conn
-	store   checkpoint.Store
+	store   *sharedStore
 	replica *replica
 
 	log      *journal.Writer
@@ -51,15 +51,11 @@ type journalWriter struct {
 func (w *journalWriter) Resumed(ctx context.Context, how recovery.Decision) error {
 	r := w.replica
 	if recovery.ResumeLog(w.found, how).Action == recovery.RestartLog {
-		w.service.SetPhase("saving a checkpoint for the other processes")
-		if err := w.log.Restart(ctx); err != nil {
+		if err := w.restart(ctx); err != nil {
 			return err
 		}
-		w.saved = nil
-		if err := r.Save(ctx, w.PrepareSave()); err != nil {
-			return fmt.Errorf("saving the checkpoint that the log starts from: %w", err)
-		}
 	}
+	w.driver.holdsGraph.Store(true)
 	r.Engine().Record(&w.recorder)
 	if r.shards == nil {
 		return nil
@@ -67,6 +63,30 @@ func (w *journalWriter) Resumed(ctx context.Context, how recovery.Decision) erro
 	w.driver.shards.Store(r.shards)
 	return r.shards.Open(w.conn, w.service.Metrics(), w.flush)
 }
+
+// restart starts the log afresh from a new checkpoint of the replica.
+func (w *journalWriter) restart(ctx context.Context) error {
+	w.service.SetPhase("saving a checkpoint for the other processes")
+	if err := w.log.Restart(ctx); err != nil {
+		return err
+	}
+	w.recorder, w.plan, w.saved = journal.Recorder{}, w.replica.plan(), nil
+	if err := w.replica.Save(ctx, w.PrepareSave()); err != nil {
+		return fmt.Errorf("saving the checkpoint that the log starts from: %w", err)
+	}
+	return nil
+}
+
+// Reloaded restarts the log if the workers need an audience that its plan lacks.
+func (w *journalWriter) Reloaded(ctx context.Context) error {
+	if w.plan.Equal(w.replica.plan()) {
+		return nil
+	}
+	return w.restart(ctx)
+}
+
+// LostCheckpoint reports whether NATS says that the last checkpoint is gone.
+func (w *journalWriter) LostCheckpoint(ctx context.Context) bool { return w.store.Lost(ctx) }
 
 // close stops what Resumed started.
 func (w *journalWriter) close() {

@@ -1,14 +1,12 @@
 package cluster
 
 import (
-	"context"
 	"slices"
 
 	"github.com/groundswell/groundswell/incremental/rr"
 	"github.com/groundswell/groundswell/internal/cluster/journal"
 	"github.com/groundswell/groundswell/internal/cluster/shard"
 	"github.com/groundswell/groundswell/internal/service"
-	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -19,7 +17,8 @@ type replica struct {
 	shards  *shard.Coordinator // nil unless workers hold the index
 }
 
-func loadReplica(ctx context.Context, s *service.Service, o *service.Options, store checkpoint.Store) (*replica, error) {
+// newReplica makes a replica by load, with its index where the options say.
+func newReplica(o *service.Options, load func(service.Index) (*service.Replica, error)) (*replica, error) {
 	r := &replica{options: o}
 	index := service.Index{New: r.newLocalIndex}
 	if o.Shards > 0 {
@@ -27,8 +26,10 @@ func loadReplica(ctx context.Context, s *service.Service, o *service.Options, st
 		index = service.Index{New: r.shards.Index, Remote: r.shards.Do}
 	}
 	var err error
-	r.Replica, err = service.LoadReplica(ctx, s, store, index)
-	return r, err
+	if r.Replica, err = load(index); err != nil {
+		return nil, err
+	}
+	return r, nil
 }
 
 // newLocalIndex makes an index in this process. Its samples are rooted at a sorted audience, or else at everyone.

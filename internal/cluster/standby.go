@@ -16,6 +16,7 @@ import (
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
 	"github.com/groundswell/groundswell/internal/service/recovery"
 	"github.com/groundswell/groundswell/internal/transport/natsio"
+	"github.com/groundswell/groundswell/sink/result"
 )
 
 const (
@@ -37,8 +38,6 @@ type standby struct {
 	reader  *journal.Reader
 	// atResult says that the replica stands just after an epoch, and warm that its index and lists do too.
 	atResult, warm bool
-	// unsent is what the leader had yet to publish when it wrote the last entry.
-	unsent service.Outgoing
 	// queries is the queue that the service sends queries to, or nil while it refuses them.
 	queries *service.QueryQueue
 }
@@ -46,7 +45,33 @@ type standby struct {
 func (b *standby) log() *slog.Logger { return b.driver.options.Log }
 
 func (b *standby) load(ctx context.Context, store checkpoint.Store) (*replica, error) {
-	return loadReplica(ctx, b.service, b.driver.options, store)
+	return newReplica(b.driver.options, func(index service.Index) (*service.Replica, error) {
+		return service.LoadReplica(ctx, b.service, store, index)
+	})
+}
+
+// hold gives the replica up, and keeps its state until NATS is seen to have as much. A state that is held already is
+// the later of the two.
+func (b *standby) hold() {
+	if b.replica != nil && b.driver.held == nil {
+		b.driver.held = b.replica.Hold()
+	}
+	b.acceptQueries(nil)
+	*b = standby{driver: b.driver, service: b.service, conn: b.conn, store: b.store}
+}
+
+// compareWithHeld drops the held state once the replica has all that it has, and from then on shows the replica's
+// result. It fails if the two are different graphs.
+func (b *standby) compareWithHeld(last *result.Result) error {
+	if held := b.driver.held; held != nil {
+		if d := recovery.Follow(held.Copy, b.replica.Copy()); d.Action != recovery.Continue {
+			return d.Err()
+		}
+		b.driver.held = nil
+	}
+	b.driver.holdsGraph.Store(true)
+	b.service.Show(last)
+	return nil
 }
 
 func (b *standby) acceptQueries(q *service.QueryQueue) {
@@ -60,6 +85,15 @@ func (b *standby) awaitLease(stop context.Context) (held *lease.Lease, err error
 	queries := service.NewQueryQueue()
 	defer queries.Close()
 	defer b.acceptQueries(nil)
+	if err := b.advance(stop); err != nil {
+		return nil, err
+	}
+	for !b.driver.holdsGraph.Load() && anotherHolds(stop, b.conn) {
+		b.service.SetPhase("waiting for the process that holds the graph to store it")
+		if err := b.advance(stop); err != nil {
+			return nil, err
+		}
+	}
 	if err := b.keepUp(stop, queries); err != nil {
 		return nil, err
 	}
@@ -110,6 +144,13 @@ func (b *standby) keepUp(ctx context.Context, queries *service.QueryQueue) error
 	if err := b.advance(ctx); err != nil {
 		return err
 	}
+	if b.replica != nil {
+		changed, err := b.replica.ReloadQuestions()
+		if err != nil {
+			return err
+		}
+		b.warm = b.warm && !changed
+	}
 	holdsIndex := b.driver.options.Shards == 0
 	if b.atResult && !b.warm {
 		if err := (engine.Follower{Engine: b.replica.Engine()}).KeepWarm(ctx, holdsIndex); err != nil {
@@ -118,7 +159,7 @@ func (b *standby) keepUp(ctx context.Context, queries *service.QueryQueue) error
 		b.warm = true
 	}
 	b.service.SetPhase("")
-	if !b.warm || !holdsIndex || b.reader == nil {
+	if !b.warm || !holdsIndex || b.reader == nil || b.driver.held != nil {
 		b.acceptQueries(nil)
 		return nil
 	}
@@ -147,7 +188,8 @@ func (b *standby) advance(ctx context.Context) error {
 		}
 		switch {
 		case errors.Is(err, journal.ErrDiverged):
-			b.replica, b.atResult, b.warm, b.unsent = nil, false, false, service.Outgoing{}
+			b.replica, b.atResult, b.warm = nil, false, false
+			b.driver.holdsGraph.Store(b.driver.held != nil)
 			fallthrough
 		case errors.Is(err, journal.ErrBroken):
 			b.log().Warn("cannot follow the leader's log until its next checkpoint", "cause", err)
@@ -160,13 +202,21 @@ func (b *standby) advance(ctx context.Context) error {
 
 // reload replaces the replica by the newest checkpoint, and follows the log from there if the settings allow.
 func (b *standby) reload(ctx context.Context) (err error) {
-	s := b.service
-	b.acceptQueries(nil)
-	*b = standby{driver: b.driver, service: s, conn: b.conn, store: b.store} // Free the old graph first.
-	if b.replica, err = b.load(ctx, b.store); err != nil {
+	b.hold() // This frees the old index first.
+	b.replica, err = b.load(ctx, b.store)
+	if errors.Is(err, checkpoint.ErrDamaged) && b.driver.held != nil {
+		b.log().Error("the checkpoints in NATS cannot be read; keeping the graph in memory", "cause", err)
+		return nil
+	} else if err != nil {
 		return err
 	}
-	s.Show(b.replica.Engine().Last())
+	if b.store.base.Position.Writer == 0 { // It was lost since it was listed.
+		b.replica = nil
+		return nil
+	}
+	if err := b.compareWithHeld(b.replica.Engine().Last()); err != nil {
+		return err
+	}
 	if base := b.store.base; base.Plan.Rules == b.replica.plan().Rules {
 		b.reader, b.atResult = journal.NewReader(b.conn, base.Position), b.replica.Engine().Mark().Result != nil
 	} else {
@@ -185,11 +235,9 @@ func (b *standby) apply(entry journal.Entry) error {
 	if err := journal.Replay(entry.Ops, engine.Follower{Engine: r.Engine()}); err != nil {
 		return err
 	}
-	b.unsent = service.Outgoing{Reports: n.Reports, Result: n.Mark.Result, Rewound: n.Rewound}
 	b.atResult, b.warm = n.Mark.Result != nil, false
-	b.service.Show(n.Mark.Result)
 	r.Adopt(service.Progress(n))
-	return nil
+	return b.compareWithHeld(n.Mark.Result)
 }
 
 // replayTo replays the log up to this process's own claim, and reports whether it could.
@@ -224,7 +272,11 @@ func (b *standby) takeOver(stop context.Context, held *lease.Lease) error {
 	ctx, cancel := service.WithGrace(held.Context(), stop, 0)
 	defer cancel()
 
-	log, err := journal.Claim(ctx, b.conn, held)
+	raised, err := b.raiseTerm(ctx, held)
+	if err != nil {
+		return err
+	}
+	log, err := journal.Claim(ctx, b.conn, raised)
 	if err == nil {
 		err = b.store.Claim(ctx, log.Term())
 	}
@@ -233,14 +285,18 @@ func (b *standby) takeOver(stop context.Context, held *lease.Lease) error {
 	}
 	log.OnStored = metrics.LogStored
 	replayed, err := b.replayTo(ctx, log.Position())
-	if err == nil && b.replica == nil {
+	switch {
+	case err != nil:
+	case b.driver.held != nil:
+		replayed, err = false, b.restoreHeld(ctx)
+	case b.replica == nil:
 		b.replica, err = b.loadFirst(ctx)
 	}
 	if err != nil {
 		return err
 	}
 	r := b.replica
-	if replayed {
+	if r.Engine().Last() != nil || replayed {
 		r.StopFollowing()
 	}
 	if err := r.OpenFeed(); err != nil {
@@ -249,12 +305,29 @@ func (b *standby) takeOver(stop context.Context, held *lease.Lease) error {
 	defer r.Close()
 	writer := &journalWriter{
 		driver: b.driver, service: b.service, conn: b.conn, store: b.store, replica: r, log: log, plan: r.plan(),
-		found: recovery.Log{Replayed: replayed, SamePlan: b.store.base.Plan.Equal(r.plan())},
+		found: recovery.Log{
+			Replayed: replayed, SamePlan: b.store.base.Plan.Equal(r.plan()), NoID: r.Copy().Owner.ID == "",
+		},
 		saved: []journal.Position{b.store.base.Position},
 	}
 	defer writer.close()
 	return service.Lead(held.Context(), stop, r.Replica,
-		service.LeadOptions{Conn: b.conn, Term: log.Term(), Unsent: &b.unsent, Hooks: writer})
+		service.LeadOptions{Conn: b.conn, Term: log.Term(), Hooks: writer, SavesInNATS: true})
+}
+
+// restoreHeld makes the held state the replica, in place of whatever older one NATS gave.
+func (b *standby) restoreHeld(ctx context.Context) (err error) {
+	held := b.driver.held
+	b.log().Warn("NATS lacks some or all of the graph that this process holds; putting it back", "edges", held.Copy.Edges)
+	b.service.Metrics().NATSRepair()
+	b.replica = nil
+	b.replica, err = newReplica(b.driver.options, func(index service.Index) (*service.Replica, error) {
+		return held.Restore(ctx, b.service, index)
+	})
+	if err == nil {
+		b.driver.held = nil
+	}
+	return err
 }
 
 // loadFirst makes a replica for a new leader that has none from following the log.

@@ -21,6 +21,7 @@ type sharedStore struct {
 
 // Load keeps the checkpoint's base, and gives read the rest.
 func (s *sharedStore) Load(ctx context.Context, read func(io.Reader) error) (checkpoint.Info, error) {
+	s.base = journal.Base{}
 	// Note the newest before loading. If it is damaged and an older one is used, it must not look new at each poll.
 	newest, err := s.Latest(ctx)
 	if err != nil {

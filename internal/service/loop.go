@@ -11,6 +11,7 @@ import (
 	"github.com/groundswell/groundswell/ingest/kafka"
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/service/telemetry"
+	"github.com/groundswell/groundswell/probe"
 	"github.com/groundswell/groundswell/sink/result"
 )
 
@@ -34,7 +35,14 @@ type loop struct {
 	queries    *QueryQueue
 	pace       pace
 	queryTime  allowance
+	watchdog   *watchdog
 	background sync.WaitGroup
+
+	// arrivals is nil if no topic is read. stopPump stops what fills it, and waits for that.
+	arrivals chan arrival
+	stopPump func()
+	// leftAnswers are those of a prober that a reload has replaced.
+	leftAnswers []probe.Answer
 
 	// hasInput says that records have been taken since the last epoch, and oldest is when the first of them arrived.
 	hasInput bool
@@ -62,11 +70,9 @@ type delivery struct {
 // run is the engine's goroutine. It takes input, runs epochs and answers queries, while other goroutines fetch,
 // publish and save. Nothing in it waits for a broker, unless the index is remote.
 func (l *loop) run(ctx, stop context.Context) error {
-	var arrivals chan arrival
-	if l.feed != nil {
-		arrivals = make(chan arrival, readAhead)
-		l.background.Go(func() { l.feed.pump(ctx, arrivals) })
-	}
+	l.startPump(ctx)
+	losses := make(chan loss)
+	l.background.Go(func() { audit(ctx, l.publisher, l.hooks, losses) })
 	if !l.owesEpoch {
 		l.prober.ask(l.engine)
 		l.becomeReady()
@@ -74,7 +80,7 @@ func (l *loop) run(ctx, stop context.Context) error {
 	timer := time.NewTimer(idleWake)
 	defer timer.Stop()
 	for stop.Err() == nil {
-		input, full := arrivals, l.isFull() || len(l.reports) >= maxReports
+		input, full := l.arrivals, l.isFull() || len(l.reports) >= maxReports
 		if full {
 			input = nil
 		}
@@ -95,12 +101,17 @@ func (l *loop) run(ctx, stop context.Context) error {
 			return err
 		}
 		timer.Reset(min(wait, choreWait))
+		l.watchdog.setOwed(l.hasInput || l.owesEpoch || l.engine.Due())
 
 		select {
 		case a := <-input:
 			err = l.receive(a)
 		case q := <-queries:
-			q.Answer(l.Replica)
+			l.answer(q)
+		case lost := <-losses:
+			l.repair(lost)
+		case <-l.service.reloaded:
+			err = l.reloadLogins(ctx)
 		case err = <-l.delivered:
 			err = l.finishDelivery(err)
 		case err = <-l.saver.done:
@@ -121,6 +132,30 @@ func (l *loop) run(ctx, stop context.Context) error {
 	return l.windDown(ctx)
 }
 
+// startPump starts to fill arrivals from the feed, if there is one.
+func (l *loop) startPump(ctx context.Context) {
+	if l.feed == nil {
+		return
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	feed, arrivals, stopped := l.feed, make(chan arrival, readAhead), make(chan struct{})
+	l.background.Go(func() {
+		defer close(stopped)
+		feed.pump(ctx, arrivals)
+	})
+	l.arrivals = arrivals
+	l.stopPump = func() {
+		cancel()
+		<-stopped
+	}
+}
+
+func (l *loop) answer(q Query) {
+	l.watchdog.setWorking("a query to be answered")
+	defer l.watchdog.setWorking("")
+	q.Answer(l.Replica)
+}
+
 // becomeReady ends the starting phase, and accepts queries if the engine has a result to answer them from.
 func (l *loop) becomeReady() {
 	if last := l.engine.Last(); last != nil {
@@ -132,7 +167,7 @@ func (l *loop) becomeReady() {
 
 // nextEpoch says whether to run an epoch now, or else how long until that should be asked again.
 func (l *loop) nextEpoch(full bool) (wait time.Duration, ready bool) {
-	if !l.owesEpoch && !l.engine.Due() && !l.prober.due() {
+	if !l.owesEpoch && !l.engine.Due() && !l.prober.due() && !l.hasNewQuestions() {
 		return idleWake, false
 	}
 	wait = l.pace.wait(time.Now(), l.feed.lag(), full)
@@ -146,7 +181,7 @@ func (l *loop) nextEpoch(full bool) (wait time.Duration, ready bool) {
 func (l *loop) answerWithinAllowance() {
 	for l.queryTime.left > 0 && len(l.queries.waiting) > 0 {
 		start := time.Now()
-		(<-l.queries.waiting).Answer(l.Replica)
+		l.answer(<-l.queries.waiting)
 		l.queryTime.left -= time.Since(start)
 	}
 }
@@ -156,6 +191,8 @@ func (l *loop) receive(a arrival) error {
 	if a.err != nil {
 		return a.err
 	}
+	l.watchdog.setWorking("input to be staged")
+	defer l.watchdog.setWorking("")
 	start := time.Now()
 	if len(a.Losses) > 0 && len(l.reports) > 0 {
 		l.clearReportOffsets(a.Losses)
@@ -186,6 +223,7 @@ func (l *loop) receive(a arrival) error {
 	l.hasInput = l.hasInput || a.Records+len(a.Losses) > 0
 	if !l.hasInput && l.delivery == nil { // Only transaction markers were passed.
 		l.feed.commit(a.Positions)
+		l.watchdog.progressed(l.pace.solve)
 	}
 	l.queryTime.earn(time.Since(start), l.pace.solve)
 	return nil
@@ -205,13 +243,26 @@ func (l *loop) clearReportOffsets(losses []kafka.LossError) {
 
 // step runs an epoch on what has been taken and starts to publish it. No other delivery may be under way.
 func (l *loop) step(ctx context.Context) error {
+	l.watchdog.setOwed(true)
+	l.watchdog.setWorking("an epoch to be solved")
+	if l.index.Remote != nil {
+		l.watchdog.setWorking("an epoch to be solved with the workers")
+	}
+	defer l.watchdog.setWorking("")
+	if err := l.reloadQuestions(ctx); err != nil {
+		return fmt.Errorf("taking on the new questions: %w", err)
+	}
 	d := &delivery{positions: l.origin.Positions, started: time.Now()}
 	d.oldest = cmp.Or(l.oldest, d.started)
-	cut := engine.Cut{Offsets: l.offsets(), Answers: l.prober.drain()}
+	cut := engine.Cut{Offsets: l.offsets(), Answers: append(l.leftAnswers, l.prober.drain()...)}
+	l.leftAnswers = nil
 	if l.feed == nil && l.prober != nil { // Answers do not move event time, and nothing else would.
 		cut.End, cut.HasEnd = d.started.UnixMicro(), true
 	}
 	l.stages.start()
+	if l.isFull() { // Else reading would go at the budget's pace, and a remove_node wait in Kafka behind it all.
+		l.engine.FlushBacklog()
+	}
 	err := l.withIndex(ctx, func() (err error) {
 		d.epoch, err = l.engine.Step(ctx, cut)
 		return err
@@ -229,6 +280,9 @@ func (l *loop) step(ctx context.Context) error {
 	took := time.Since(d.started)
 	l.pace.solved(d.started, took)
 	l.queryTime.earn(took, took)
+	if l.prober != nil && d.epoch.Result.Size.Edges > 2*l.saver.edges { // A crash would lose most of what probes found.
+		l.urgent = true
+	}
 	if wait, needed := l.saver.dueIn(l.Replica); needed && wait == 0 {
 		d.state = l.saver.freeze(l.Replica)
 	}
@@ -247,15 +301,22 @@ func (l *loop) deliver(ctx context.Context, d *delivery) {
 	if out.Result != nil {
 		beforePublishing = l.hooks.Solved()
 	}
-	l.delivery, l.reports, l.rewound, d.sent = d, nil, false, time.Now()
+	l.delivery, l.unsent, l.reports, l.rewound, d.sent = d, out, nil, false, time.Now()
+	owner := l.owner()
 	l.background.Go(func() {
 		var err error
 		if beforePublishing != nil {
+			l.watchdog.setSending("NATS to store the log")
 			err = beforePublishing(ctx)
 		}
 		if err == nil {
+			l.watchdog.setSending("NATS to store a result or rejected records")
 			err = l.publisher.send(ctx, out)
 		}
+		if err == nil && out.Result != nil {
+			err = l.publisher.setOwner(ctx, owner)
+		}
+		l.watchdog.setSending("")
 		d.arrived = time.Now()
 		l.delivered <- err
 	})
@@ -274,9 +335,15 @@ func (l *loop) finishDelivery(err error) error {
 	d, s := l.delivery, l.service
 	l.delivery = nil
 	r := d.epoch.Result
-	if err != nil || r == nil {
+	if err != nil {
 		return err
 	}
+	l.unsent = Outgoing{}
+	if r == nil {
+		return nil
+	}
+	l.markStored(r.Input.Events+r.Input.Rejected, r.Input.Probes)
+	l.watchdog.progressed(l.pace.solve)
 	d.measures.Stages.Publish, d.measures.Stages.Total = d.arrived.Sub(d.sent), d.arrived.Sub(d.started)
 	d.measures.Freshness = d.arrived.Sub(d.oldest)
 	s.metrics.ObserveEpoch(r, d.measures)
@@ -291,7 +358,15 @@ func (l *loop) finishDelivery(err error) error {
 	if d.state != nil {
 		l.saver.start(d.state)
 	}
-	return l.publisher.updateLists(l.engine, d.epoch)
+	return l.updateLists(d.epoch)
+}
+
+// updateLists passes an epoch's share lists on, or all of them if the bucket has lost any.
+func (l *loop) updateLists(epoch engine.Epoch) error {
+	if status := l.publisher.shareStatus(); status.NeedsConverge && status.Losses > 0 {
+		l.service.metrics.NATSRepair()
+	}
+	return l.publisher.updateLists(l.engine, epoch)
 }
 
 // doChores sends piled-up reports, or while idle saves a checkpoint and mends the share lists. It returns how long
@@ -314,7 +389,7 @@ func (l *loop) doChores(ctx context.Context) (time.Duration, error) {
 	if !needed || wait == 0 {
 		wait = idleWake
 	}
-	return wait, l.publisher.updateLists(l.engine, engine.Epoch{})
+	return wait, l.updateLists(engine.Epoch{})
 }
 
 // windDown publishes what has been taken, and saves it.

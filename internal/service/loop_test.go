@@ -61,7 +61,8 @@ func TestOutages(t *testing.T) {
 		}
 		return nil
 	})
-	if saved, _, err := Inspect(t.Context(), s.standalone().store, s.options); err == nil && saved.Last().Epoch > published.Epoch {
+	found, err := Inspect(t.Context(), s.standalone().store, s.options)
+	if saved := found.Engine; err == nil && saved.Last().Epoch > published.Epoch {
 		t.Errorf("the checkpoint has epoch %d, ahead of the stream's %d", saved.Last().Epoch, published.Epoch)
 	}
 	r.StartNATS()
@@ -134,7 +135,8 @@ func TestStopPublishesAndSavesWhatWasTaken(t *testing.T) {
 	store, err := checkpoint.OpenFolder(r.DataDir, nil)
 	must(t, err)
 	defer store.Close()
-	saved, _, err := Inspect(t.Context(), store, s.options)
+	found, err := Inspect(t.Context(), store, s.options)
+	saved := found.Engine
 	must(t, err)
 	if last := r.Settle(); last.Epoch != 2 || !reflect.DeepEqual(saved.Last(), last) {
 		t.Errorf("the stream ends with\n%+v and the checkpoint has\n%+v", last, saved.Last())
@@ -242,15 +244,16 @@ func TestBacklogIsBounded(t *testing.T) {
 	r.Send(changes)
 	s := r.prepare("--budget=4")
 	s.options.Backlog = backlog
-	var most atomic.Int64
-	s.options.Engine.OnCommit = func(g *snapshot.Graph, _ *snapshot.Delta) {
-		left, _ := g.Backlog()
-		most.Store(max(most.Load(), int64(left)))
-	}
 	s.launch()
 	r.Settle()
-	if most.Load() == 0 || most.Load() > backlog+batch {
-		t.Errorf("up to %d changes waited, want some and at most %d", most.Load(), backlog+batch)
+	// The budget alone would leave most of each batch waiting.
+	var taken uint64
+	for _, result := range r.Reader.Results() {
+		more := result.Input.Events - taken
+		taken = result.Input.Events
+		if more > backlog+batch || more >= backlog && result.Drift.PendingNodes > 0 {
+			t.Errorf("epoch %d took %d changes, and left %d nodes pending", result.Epoch, more, result.Drift.PendingNodes)
+		}
 	}
 }
 

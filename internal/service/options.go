@@ -1,8 +1,8 @@
 package service
 
 import (
-	"cmp"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"io"
 	"log/slog"
@@ -25,8 +25,6 @@ const ProgramBytes = 24 << 20
 
 const (
 	defaultBudget = 100_000
-	// maxBacklog is how many changes may wait in the graph, at 56 bytes each, before reading pauses.
-	maxBacklog = 1 << 22
 	// maxQueueBytes bounds the decoded records that the consumer holds.
 	maxQueueBytes = 32 << 20
 )
@@ -51,8 +49,14 @@ type Options struct {
 	Epoch, CheckpointEvery time.Duration
 	// Grace is how long a stop waits for the last epoch to be solved and published.
 	Grace time.Duration
-	// Backlog is how many changes may wait before reading pauses.
+	// StallTimeout is how much longer than Epoch input may wait for a result before readiness fails, unless it is 0.
+	StallTimeout time.Duration
+	// Backlog is how many changes may wait. At that, reading pauses and the next epoch applies them all.
 	Backlog int
+	// WaitingBytes, unless zero, bounds the size of all the queries being read or waiting.
+	WaitingBytes int64
+	// Replace is the epoch of a published graph that this one may replace, or 0.
+	Replace uint64
 
 	// HA asks for failover, and Shards, unless zero, for workers to hold the index. Both are left to a [Driver].
 	HA     bool
@@ -60,16 +64,20 @@ type Options struct {
 
 	Version string
 	Log     *slog.Logger
+
+	// These let a reload tell what has changed.
+	config     *config.Config
+	kafkaLogin [sha256.Size]byte
+	revisions  revisions
 }
 
 // NewOptions checks a config as far as can be done without a broker. Logs go to logs.
 func NewOptions(ctx context.Context, c *config.Config, logs io.Writer) (*Options, error) {
 	o := &Options{
 		Web: c.Web, StartFrom: c.StartFrom, DataDir: c.DataDir, Epoch: c.Epoch, CheckpointEvery: c.CheckpointEvery,
-		Grace: 5 * time.Second, Backlog: maxBacklog,
-		HA: c.HA || c.Shards > 0, Shards: c.Shards,
-		// The publisher takes zero for its default, and less for no limit.
-		Publishing: natsio.PublisherOptions{MaxAge: cmp.Or(c.Retention, -1), MaxBytes: cmp.Or(int64(c.RetentionBytes), -1)},
+		Grace: 5 * time.Second, StallTimeout: c.StallTimeout, Backlog: engine.BacklogLimit(int64(c.Memory)),
+		WaitingBytes: int64(c.Memory) / 32, Replace: c.ReplaceGraph, Publishing: publishing(c),
+		HA: c.HA || c.Shards > 0, Shards: c.Shards, config: c.Clone(), kafkaLogin: hashKafkaLogin(c),
 	}
 	if err := errors.Join(checkRanges(c), web.Check(c.Web)); err != nil {
 		return nil, setup.Usage(err)
@@ -86,7 +94,6 @@ func NewOptions(ctx context.Context, c *config.Config, logs io.Writer) (*Options
 	}
 	if c.Memory > 0 {
 		o.Engine.Memory -= ProgramBytes + o.Engine.Memory/8 // An eighth is for the queues and for checkpoints.
-		o.Backlog = min(o.Backlog, int(c.Memory>>10))
 	}
 	if o.Files, err = startingFiles(c); err != nil {
 		return nil, err
@@ -108,5 +115,8 @@ func (o *Options) topicFacts() recovery.Topic {
 	if o.Kafka == nil {
 		return recovery.Topic{}
 	}
-	return recovery.Topic{Read: true, AcceptLoss: o.Kafka.OnLoss != kafka.Stop}
+	return recovery.Topic{Read: true, AcceptLoss: o.AcceptsLoss()}
 }
+
+// AcceptsLoss reports whether the operator has chosen to go on where the topic has lost records.
+func (o *Options) AcceptsLoss() bool { return o.Kafka != nil && o.Kafka.OnLoss != kafka.Stop }

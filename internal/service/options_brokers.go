@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -30,14 +31,25 @@ func KafkaConnection(c *config.Config) (kafka.Connection, error) {
 
 // NATSOptions returns the config's NATS address, TLS settings and login.
 func NATSOptions(c *config.Config, log *slog.Logger) (natsio.Options, error) {
-	if err := natsio.ValidateGraph(c.Graph); err != nil {
+	if err := cmp.Or(natsio.ValidateGraph(c.Graph), natsio.ValidateDomain(c.NATSDomain)); err != nil {
 		return natsio.Options{}, setup.Usage(err)
 	}
 	token, err := secret("nats-token", c.NATSToken, c.NATSTokenFile)
 	return natsio.Options{
 		URL: c.NATS, Graph: c.Graph, Token: token, CredentialsFile: c.NATSCredentials,
 		CAFile: c.NATSCA, CertFile: c.NATSCert, KeyFile: c.NATSKey, Replicas: c.Replicas, Log: log,
+		Domain: c.NATSDomain, MaxBytes: int64(c.NATSMaxBytes),
 	}, err
+}
+
+// publishing returns the config's retention. An existing stream keeps each limit that the config does not give.
+func publishing(c *config.Config) natsio.PublisherOptions {
+	usual := config.Default()
+	return natsio.PublisherOptions{ // The publisher takes zero for its default, and less for no limit.
+		MaxAge: cmp.Or(c.Retention, -1), KeepMaxAge: !c.IsSet("retention") && c.Retention == usual.Retention,
+		MaxBytes:     cmp.Or(int64(c.RetentionBytes), -1),
+		KeepMaxBytes: !c.IsSet("retention-bytes") && c.RetentionBytes == usual.RetentionBytes,
+	}
 }
 
 // secret returns a setting that is given in place or in a file, without the file's last line end.

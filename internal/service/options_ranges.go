@@ -27,6 +27,10 @@ func checkRanges(c *config.Config) error {
 		return errors.New("--retention must be at least 1s, or 0 for no limit")
 	case c.RetentionBytes != 0 && c.RetentionBytes < 1<<20:
 		return errors.New("--retention-bytes must be at least 1MiB, or 0 for no limit")
+	case c.NATSMaxBytes != 0 && c.NATSMaxBytes < 1<<20:
+		return errors.New("--nats-max-bytes must be at least 1MiB")
+	case c.StallTimeout != 0 && c.StallTimeout < 10*time.Millisecond:
+		return errors.New("--stall-timeout must be at least 10ms, or 0 for none")
 	case c.Replicas > 5:
 		return errors.New("--replicas must be at most 5")
 	case c.Shards > maxShards:

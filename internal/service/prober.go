@@ -29,7 +29,7 @@ func openProber(s *Service, conn *natsio.Conn) (*prober, error) {
 	if s.options.Probe == nil {
 		return nil, nil
 	}
-	options := *s.options.Probe
+	options := *s.current.Load().Probe
 	if options.UsesNATS() {
 		options.NATS = conn.JetStream().Conn()
 	}

@@ -10,14 +10,14 @@ import (
 	"github.com/groundswell/groundswell/sink/result"
 )
 
-// publisher writes results, rejected records and share lists to NATS. Only shareStatus may be called concurrently
-// with another method.
+// publisher writes results, rejected records and share lists to NATS. Only shareStatus and lostResult may be called
+// concurrently with another method.
 type publisher struct {
 	conn       *natsio.Conn
 	options    natsio.PublisherOptions
 	keepsLists bool
 
-	stream *natsio.Publisher
+	stream atomic.Pointer[natsio.Publisher]
 	shares atomic.Pointer[natsio.Shares]
 }
 
@@ -36,13 +36,26 @@ func openPublisher(
 	ctx context.Context, conn *natsio.Conn, options natsio.PublisherOptions, lists bool,
 ) (*publisher, error) {
 	stream, err := conn.Publisher(ctx, options)
-	return &publisher{conn: conn, options: options, keepsLists: lists, stream: stream}, err
+	p := &publisher{conn: conn, options: options, keepsLists: lists}
+	p.stream.Store(stream)
+	return p, err
 }
 
 // streamFacts tells package recovery how the result stream ends.
-func (p *publisher) streamFacts() recovery.Stream {
-	last, whole := p.stream.Last()
-	return recovery.Stream{Last: last, Whole: whole}
+func (p *publisher) streamFacts(owner recovery.Owner) recovery.Stream {
+	last, whole := p.stream.Load().Last()
+	return recovery.Stream{Last: last, Whole: whole, Owner: owner}
+}
+
+// setOwner records whose graph the stream holds. It costs nothing if that has not changed.
+func (p *publisher) setOwner(ctx context.Context, owner recovery.Owner) error {
+	return p.stream.Load().SetOwner(ctx, natsio.Owner(owner))
+}
+
+// lostResult reports whether NATS says that it no longer has the last result.
+func (p *publisher) lostResult(ctx context.Context) bool {
+	lost, _ := p.stream.Load().Audit(ctx) // An outage is told by the connection.
+	return lost
 }
 
 // openLists takes over the share-list bucket, which then needs a call of updateLists.
@@ -50,7 +63,7 @@ func (p *publisher) openLists(ctx context.Context) error {
 	if !p.keepsLists {
 		return nil
 	}
-	shares, err := p.stream.Shares(ctx)
+	shares, err := p.stream.Load().Shares(ctx)
 	p.shares.Store(shares)
 	return err
 }
@@ -58,16 +71,16 @@ func (p *publisher) openLists(ctx context.Context) error {
 // send stores the rejected records and then the result, so that a published result implies that the reports
 // before it are published too. It waits through outages.
 func (p *publisher) send(ctx context.Context, out Outgoing) error {
-	last, _ := p.stream.Last()
+	last, _ := p.stream.Load().Last()
 	if out.Rewound || last != nil && out.Result != nil && recovery.Behind(out.Result.Input.Offsets, last.Input.Offsets) {
 		if err := p.rewind(ctx, last); err != nil {
 			return err
 		}
 	}
-	if err := p.stream.Reject(ctx, out.Reports); err != nil || out.Result == nil {
+	if err := p.stream.Load().Reject(ctx, out.Reports); err != nil || out.Result == nil {
 		return err
 	}
-	return p.stream.Publish(ctx, out.Result)
+	return p.stream.Load().Publish(ctx, out.Result)
 }
 
 // rewind opens the stream again, this time allowing offsets to go back. before is its last result so far.
@@ -83,7 +96,7 @@ func (p *publisher) rewind(ctx context.Context, before *result.Result) error {
 	if last, _ := stream.Last(); last != nil && (before == nil || last.Epoch > before.Epoch) {
 		return natsio.ErrFenced
 	}
-	p.stream = stream
+	p.stream.Store(stream)
 	return p.openLists(ctx)
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/groundswell/groundswell/ingest/kafka"
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
+	"github.com/groundswell/groundswell/internal/service/recovery"
 	"github.com/groundswell/groundswell/sink/result"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -40,6 +41,13 @@ type Replica struct {
 	// reports and rewound go into the next [Outgoing].
 	reports []result.Rejected
 	rewound bool
+	// unsent is the last delivery, by this process or an earlier leader, that is not known to be published.
+	unsent Outgoing
+	// storedRecords and storedProbes count the input behind the last state that NATS or a checkpoint was seen to have.
+	storedRecords, storedProbes uint64
+
+	// revisions says which reloads the engine, the feed and the prober have taken on.
+	revisions revisions
 }
 
 // Index says where a replica's samples are kept. The zero value leaves that to the engine.
@@ -63,16 +71,8 @@ type Progress struct {
 // LoadReplica makes a replica from the store's checkpoint, or else from the starting files.
 func LoadReplica(ctx context.Context, s *Service, store checkpoint.Store, index Index) (*Replica, error) {
 	s.SetPhase("loading the checkpoint")
-	r := &Replica{service: s, log: s.log, index: index, stages: &stopwatch{}, urgent: true}
-	settings := s.options.Engine
-	settings.OnStage = r.stages.enter
-	if index.New != nil {
-		settings.NewIndex = index.New
-	}
-	info, err := store.Load(ctx, func(payload io.Reader) (err error) {
-		r.origin, r.engine, err = readSaved(payload, s.options, settings)
-		return err
-	})
+	r, settings := newReplica(s, index)
+	info, err := store.Load(ctx, func(payload io.Reader) error { return r.read(payload, settings) })
 	switch {
 	case errors.Is(err, checkpoint.ErrNone):
 		r.origin, r.fromScratch = newOrigin(s.options), true
@@ -85,11 +85,38 @@ func LoadReplica(ctx context.Context, s *Service, store checkpoint.Store, index 
 		if last := r.engine.Last(); last != nil {
 			epoch = last.Epoch
 		}
-		mark := r.engine.Mark()
-		r.events, r.rejected, r.owesEpoch = mark.Events, mark.Rejected, r.engine.Due()
 		s.log.Info("loaded a checkpoint", "number", info.Sequence, "epoch", epoch, "edges", r.engine.Graph().EdgeCount())
 	}
 	return r, err
+}
+
+func newReplica(s *Service, index Index) (*Replica, engine.Settings) {
+	r := &Replica{service: s, log: s.log, index: index, stages: &stopwatch{}, urgent: true}
+	return r, r.engineSettings()
+}
+
+// read takes the replica's state from a checkpoint's payload.
+func (r *Replica) read(payload io.Reader, settings engine.Settings) (err error) {
+	if r.origin, r.engine, err = readSaved(payload, r.service.options, settings); err != nil {
+		return err
+	}
+	mark := r.engine.Mark()
+	r.events, r.rejected, r.owesEpoch = mark.Events, mark.Rejected, r.engine.Due()
+	r.markStored(mark.Events+mark.Rejected, mark.Probes)
+	return nil
+}
+
+func (r *Replica) markStored(records, probes uint64) {
+	r.storedRecords, r.storedProbes = records, probes
+}
+
+func (r *Replica) owner() recovery.Owner { return r.origin.owner(r.service.options) }
+
+// Copy describes the replica, for comparing it with another copy of the graph.
+func (r *Replica) Copy() recovery.Copy {
+	return recovery.Copy{
+		Owner: r.owner(), Edges: r.engine.Graph().EdgeCount(), Records: r.storedRecords, Probes: r.storedProbes,
+	}
 }
 
 // Engine returns the replica's engine.
@@ -100,11 +127,13 @@ func (r *Replica) Progress() Progress {
 	return Progress{Mark: r.engine.Mark(), Positions: r.origin.Positions, Reports: r.reports, Rewound: r.rewound}
 }
 
-// Adopt moves to where another replica stood, once the caller has made the same changes to the graph. It leaves the
-// other's reports to the caller, who may pass them on as [LeadOptions.Unsent].
+// Adopt moves to where another replica stood, once the caller has made the same changes to the graph. If this one comes
+// to lead from there, it first publishes what the other may not have.
 func (r *Replica) Adopt(p Progress) {
+	r.unsent = Outgoing{Reports: p.Reports, Result: p.Mark.Result, Rewound: p.Rewound}
 	r.origin.Positions, r.events, r.rejected = p.Positions, p.Mark.Events, p.Mark.Rejected
 	engine.Follower{Engine: r.engine}.Adopt(p.Mark)
+	r.markStored(p.Mark.Events+p.Mark.Rejected, p.Mark.Probes)
 }
 
 // StopFollowing readies a replica to lead from the last point that it adopted, rather than from its checkpoint.
@@ -123,7 +152,9 @@ func (r *Replica) OpenFeed() (err error) {
 		s.log.Info("no Kafka topic is read; give --kafka or --topic to read one")
 		return nil
 	}
-	if r.feed, err = openFeed(s.options, r.origin.Positions); err == nil {
+	o := s.current.Load()
+	r.revisions.kafka = o.revisions.kafka
+	if r.feed, err = openFeed(o, r.origin.Positions); err == nil {
 		s.feed.Store(r.feed)
 	}
 	return err
@@ -134,6 +165,7 @@ func (r *Replica) Close() {
 	if r != nil && r.feed != nil {
 		r.service.feed.CompareAndSwap(r.feed, nil)
 		r.feed.close()
+		r.feed = nil
 	}
 }
 

@@ -222,7 +222,7 @@ func TestOffsetsLostToRetention(t *testing.T) {
 	wantPhrases(t, s.Logs.String(), "records are lost")
 
 	must(t, os.RemoveAll(r.DataDir))
-	r.start().Fails("no checkpoint", "only 100 of the 200 records", "--on-offset-loss earliest")
+	r.start().Fails("no checkpoint", "only 100 of the 200 records", "--replace-graph")
 	s = r.start("--on-offset-loss=earliest")
 	servicetest.AwaitMetric(t, s.URL(), "groundswell_epoch", float64(before.Epoch+1))
 	if last := r.Reader.AwaitRecords(200); last.Size.Digest != servicetest.Digest(t, changes[200:]) {

@@ -23,7 +23,7 @@ import (
 
 // A checkpoint's payload is the origin as one line of JSON, and then the engine's state.
 const (
-	// originVersion is written only where Reading holds something, which a release before it would overlook.
+	// Version 2 adds ID and Reading.
 	originVersion = 2
 	// maxOriginBytes is enough for a hundred thousand partitions.
 	maxOriginBytes = 16 << 20
@@ -32,6 +32,8 @@ const (
 // origin says what input an engine holds, and how that was read.
 type origin struct {
 	Version int `json:"version"`
+	// ID tells this graph from any other of its name. It is empty until the graph is first led.
+	ID string `json:"id"`
 	// Topic is empty if none has been read.
 	Topic      string           `json:"topic"`
 	Positions  []kafka.Position `json:"positions"`
@@ -47,11 +49,8 @@ type origin struct {
 
 func newOrigin(o *Options) origin {
 	fresh := origin{
-		Version: 1, Reverse: o.Files.Reverse, Undirected: o.Files.Undirected, Fields: mappings(o.Files.Fields),
+		Version: originVersion, Reverse: o.Files.Reverse, Undirected: o.Files.Undirected, Fields: mappings(o.Files.Fields),
 		Reading: readingFlags(&o.Files),
-	}
-	if len(fresh.Reading) > 0 {
-		fresh.Version = originVersion
 	}
 	if o.Kafka != nil {
 		fresh.Topic = o.Kafka.Topic
@@ -104,6 +103,15 @@ func (o origin) facts() recovery.Origin {
 	}
 }
 
+// owner says whose graph a state of this origin is, when it runs under the options.
+func (o origin) owner(options *Options) recovery.Owner {
+	owner := recovery.Owner{ID: o.ID, Topic: o.Topic, StartFrom: strings.Join(o.StartFrom, ", "), Probed: options.Probe != nil}
+	for _, at := range o.Positions {
+		owner.TopicID = cmp.Or(owner.TopicID, at.TopicID)
+	}
+	return owner
+}
+
 // frozen is all that a checkpoint holds. It shares nothing that the replica changes.
 type frozen struct {
 	origin origin
@@ -133,7 +141,7 @@ func readSaved(payload io.Reader, o *Options, settings engine.Settings) (origin,
 		err = unfit(err)
 	}
 	saved.Topic = cmp.Or(configured.Topic, saved.Topic)
-	saved.Version, saved.Reading = configured.Version, configured.Reading
+	saved.Version, saved.Reading = originVersion, configured.Reading
 	return saved, e, err
 }
 
@@ -166,14 +174,29 @@ func readOrigin(in *bufio.Reader) (saved origin, err error) {
 	return saved, nil
 }
 
-// Inspect loads the store's checkpoint as a start would, and returns the engine in it and its place in the topic.
-func Inspect(ctx context.Context, store checkpoint.Store, o *Options) (e *engine.Engine, at []kafka.Position, err error) {
-	var saved origin
-	_, err = store.Load(ctx, func(payload io.Reader) (err error) {
-		saved, e, err = readSaved(payload, o, o.Engine)
+// Inspection is what a start would load.
+type Inspection struct {
+	// Engine is nil if there is no checkpoint.
+	Engine    *engine.Engine
+	Positions []kafka.Position
+	Owner     recovery.Owner
+}
+
+// Inspect loads the store's checkpoint as a start would. With a nil store, or after an error, it describes a start
+// without one.
+func Inspect(ctx context.Context, store checkpoint.Store, o *Options) (found Inspection, err error) {
+	found.Owner = newOrigin(o).owner(o)
+	if store == nil {
+		return found, nil
+	}
+	_, err = store.Load(ctx, func(payload io.Reader) error {
+		saved, e, err := readSaved(payload, o, o.Engine)
+		if err == nil {
+			found = Inspection{e, saved.Positions, saved.owner(o)}
+		}
 		return err
 	})
-	return e, saved.Positions, err
+	return found, err
 }
 
 // ReadGraph reads only the graph from a checkpoint's payload.

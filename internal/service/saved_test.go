@@ -53,7 +53,7 @@ func saveSample(t *testing.T, dir string) {
 		e.Count(len(changes), step%2)
 	}
 	state := frozen{newOrigin(options), e.Freeze()}
-	state.origin.Positions = samplePositions
+	state.origin.ID, state.origin.Positions = "sample", samplePositions
 	store, err := checkpoint.OpenFolder(dir, nil)
 	must(t, err)
 	_, err = store.Save(t.Context(), state.write)
@@ -80,16 +80,17 @@ func loadSample(t testing.TB, from string) ([]byte, *Options) {
 func TestEveryFormatOpens(t *testing.T) {
 	today := cmp.Or(*sampleDir, t.TempDir())
 	saveSample(t, today)
-	for name, dir := range map[string]string{"format 1": "testdata/format-1", "today's": today} {
-		t.Run(name, func(t *testing.T) { checkSample(t, dir) })
-	}
+	t.Run("format 1", func(t *testing.T) { checkSample(t, "testdata/format-1", "") })
+	t.Run("format 2", func(t *testing.T) { checkSample(t, "testdata/format-2", "sample") })
+	t.Run("today's", func(t *testing.T) { checkSample(t, today, "sample") })
 }
 
-func checkSample(t *testing.T, dir string) {
+func checkSample(t *testing.T, dir, id string) {
 	payload, options := loadSample(t, dir)
 	saved, e, err := readSaved(bytes.NewReader(payload), options, options.Engine)
 	must(t, err)
-	if !slices.Equal(saved.Positions, samplePositions) || !slices.Equal(saved.StartFrom, []string{"start.txt"}) {
+	if saved.ID != id || saved.Version != originVersion ||
+		!slices.Equal(saved.Positions, samplePositions) || !slices.Equal(saved.StartFrom, []string{"start.txt"}) {
 		t.Errorf("the origin is %+v", saved)
 	}
 	g := e.Graph()

@@ -21,6 +21,7 @@ type saver struct {
 	// frozenAt is when the last checkpoint's state was copied, and failed says that it could not be stored.
 	frozenAt time.Time
 	failed   bool
+	edges    int // in that state
 }
 
 // pendingSave is a copy of the state that waits to be saved.
@@ -38,7 +39,7 @@ func (s *saver) dueIn(r *Replica) (wait time.Duration, ok bool) {
 }
 
 func (s *saver) freeze(r *Replica) *pendingSave {
-	s.frozenAt, s.failed = time.Now(), false
+	s.frozenAt, s.failed, s.edges = time.Now(), false, r.engine.Graph().EdgeCount()
 	return &pendingSave{r.freeze(), time.Since(s.frozenAt)}
 }
 

@@ -41,7 +41,11 @@ type Driver interface {
 
 // Service is one graph's service. It implements [web.Backend].
 type Service struct {
-	options *Options
+	// options are those of the start, and current those of the last reload. reloaded wakes the loop after one.
+	options  *Options
+	current  atomic.Pointer[Options]
+	reloaded chan struct{}
+
 	driver  Driver
 	log     *slog.Logger
 	metrics *telemetry.Metrics
@@ -55,16 +59,20 @@ type Service struct {
 	queries   atomic.Pointer[QueryQueue]
 
 	phase atomic.Pointer[string]
+	stall atomic.Pointer[error]
 }
 
 // NewDriven returns a service that a driver runs. It takes the HTTP port, which Run gives back.
 func NewDriven(options *Options, driver Driver) (*Service, error) {
 	s := &Service{options: options, driver: driver, log: options.Log, metrics: telemetry.New(options.Version)}
+	s.reloaded = make(chan struct{}, 1)
+	s.current.Store(options)
 	s.SetPhase("starting")
 	var err error
 	if s.web, err = web.Listen(options.Web, s, s.log); err != nil {
 		return nil, err
 	}
+	s.web.LimitWaiting(options.WaitingBytes)
 	return s, nil
 }
 
@@ -83,7 +91,7 @@ func (s *Service) Run(ctx context.Context) error {
 // Connect waits for NATS until ctx ends. From then on the connection's health counts towards readiness. The caller
 // must close it.
 func (s *Service) Connect(ctx context.Context) (*natsio.Conn, error) {
-	conn, err := natsio.Connect(ctx, s.options.NATS)
+	conn, err := natsio.Connect(ctx, s.current.Load().NATS)
 	if err == nil {
 		s.conn.Store(conn)
 	}
@@ -116,13 +124,17 @@ func (s *Service) Show(r *result.Result) {
 // Last returns the latest result, or nil. While NATS is away that may be one that is not yet published.
 func (s *Service) Last() *result.Result { return s.last.Load() }
 
-// Ready returns nil while the process is in no phase and its brokers and driver are healthy, and otherwise the reason.
+// Ready returns nil while the process is in no phase, its results flow and its brokers and driver are healthy, and
+// otherwise the reason.
 func (s *Service) Ready() error {
-	var starting error
+	var starting, stalled error
+	if stall := s.stall.Load(); stall != nil {
+		stalled = *stall
+	}
 	if phase := s.Phase(); phase != "" {
 		starting = errors.New(phase)
 	}
-	return errors.Join(starting, s.natsHealth(), s.kafkaHealth(), s.driver.Health())
+	return errors.Join(starting, stalled, s.natsHealth(), s.kafkaHealth(), s.driver.Health())
 }
 
 func (s *Service) natsHealth() error {
@@ -181,7 +193,7 @@ func (s *Service) CountQuery(over telemetry.Transport, err error) { s.metrics.Qu
 
 // serveNATS answers queries over NATS until ctx ends. Epochs go on without that if it fails.
 func (s *Service) serveNATS(ctx context.Context, conn *natsio.Conn) {
-	if err := web.ServeNATS(ctx, conn.JetStream().Conn(), s.options.Engine.Name, s); err != nil && ctx.Err() == nil {
+	if err := s.web.ServeNATS(ctx, conn.JetStream().Conn(), s.options.Engine.Name); err != nil && ctx.Err() == nil {
 		s.log.Error("queries over NATS are not being answered", "cause", err)
 	}
 }

@@ -32,7 +32,7 @@ func New(options *Options) (*Service, error) {
 // standalone is the [Driver] and the [Hooks] of a process that has the graph to itself.
 type standalone struct{ store checkpoint.Store }
 
-// Run leads until stop ends. If NATS loses results meanwhile, it starts again from the checkpoint.
+// Run leads until stop ends. If NATS loses results meanwhile, it starts again from the graph that it holds.
 func (a *standalone) Run(stop context.Context, s *Service) error {
 	defer func() { _ = a.store.Close() }()
 	var conn *natsio.Conn
@@ -44,7 +44,7 @@ func (a *standalone) Run(stop context.Context, s *Service) error {
 		return err
 	})
 	group.Go(func() (err error) {
-		if r, err = a.restore(starting, s); err == nil {
+		if r, err = a.restore(starting, s, nil); err == nil {
 			s.SetPhase("connecting to NATS")
 		}
 		return err
@@ -60,15 +60,19 @@ func (a *standalone) Run(stop context.Context, s *Service) error {
 		}
 		s.log.Error("NATS has lost results that it acknowledged; resuming after those that are left")
 		r.Close()
-		r, err = a.restore(stop, s)
+		r, err = a.restore(stop, s, r.Hold())
 	}
 	r.Close()
 	return UnlessStopped(stop, err)
 }
 
-// restore loads a replica and starts fetching for it.
-func (a *standalone) restore(ctx context.Context, s *Service) (*Replica, error) {
-	r, err := LoadReplica(ctx, s, a.store, Index{})
+// restore makes a replica from what is held, or else from the folder, and starts fetching for it.
+func (a *standalone) restore(ctx context.Context, s *Service, held *Held) (r *Replica, err error) {
+	if held != nil {
+		r, err = held.Restore(ctx, s, Index{})
+	} else {
+		r, err = LoadReplica(ctx, s, a.store, Index{})
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -83,3 +87,5 @@ func (*standalone) UpdateMetrics(*telemetry.Metrics) {}
 func (*standalone) Resumed(context.Context, recovery.Decision) error { return nil }
 func (*standalone) Solved() func(context.Context) error              { return nil }
 func (a *standalone) PrepareSave() SaveFunc                          { return a.store.Save }
+func (*standalone) Reloaded(context.Context) error                   { return nil }
+func (*standalone) LostCheckpoint(context.Context) bool              { return false }

@@ -19,12 +19,14 @@ import (
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/testkit/brokertest"
 	"github.com/groundswell/groundswell/internal/testkit/servicetest"
+	"github.com/groundswell/groundswell/sink/result"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
 var (
 	kills    = flag.Int("kills", 8, "how often TestKills kills the service")
-	killSeed = flag.Uint64("kill-seed", 1, "the seed of TestKills's choices")
+	faults   = flag.Int("faults", 5, "how many faults TestKillsOnANATSCluster causes; each five are one of each kind")
+	killSeed = flag.Uint64("kill-seed", 1, "the seed of both tests' choices")
 )
 
 // The moments at which the service is killed.
@@ -103,6 +105,79 @@ func TestKills(t *testing.T) {
 	awaitTrueLists(t, reader, serve.page(), sent)
 	t.Logf("seed %d: %d kills, %d of them in the middle of a checkpoint; %d events in %d epochs",
 		*killSeed, *kills, torn, len(sent), got.Epoch)
+}
+
+// The topic's past is deleted before each fault, so that only NATS and the processes' memory have the graph.
+func TestKillsOnANATSCluster(t *testing.T) {
+	t.Parallel()
+	cluster := brokertest.StartNATSCluster(t)
+	d, random := deployOn(t, cluster.URL), rand.New(rand.NewPCG(*killSeed, 1))
+	flags := []string{"--ha", "--shares=2", "--checkpoint-every=300ms", "--epoch=100ms"}
+	d.changes = servicetest.Social(t, 200, 200_000)
+	endLoad := startLoad(t, d.kafka, d.changes)
+	services := []*process{d.runAfresh(flags...).awaitReady(), d.runAfresh(flags...).awaitReady()}
+	anyNode := func() *brokertest.NATS { return cluster.Nodes[random.IntN(len(cluster.Nodes))] }
+	kinds := []struct {
+		name  string
+		cause func()
+	}{
+		{"kill a service", func() {
+			i := random.IntN(len(services))
+			services[i].kill()
+			services[i] = d.runAfresh(flags...)
+		}},
+		{"step down", func() {
+			for _, stream := range d.streams() {
+				d.reader.StepDown(stream)
+			}
+		}},
+		{"freeze a server", func() {
+			node := anyNode()
+			node.Freeze()
+			sleep(t.Context(), time.Second+time.Duration(random.Int64N(int64(5*time.Second))))
+			node.Thaw()
+		}},
+		{"wipe a server", func() {
+			node := anyNode()
+			node.Wipe()
+			node.Start()
+		}},
+		{"wipe every server", func() {
+			for _, node := range cluster.Nodes {
+				node.Wipe()
+			}
+			for _, node := range cluster.Nodes {
+				node.Start()
+			}
+		}},
+	}
+	var order []int
+	var events uint64
+	for fault := 0; ; fault++ {
+		// Results must go on, and each process come to hold a state from after the last fault.
+		last := d.awaitResult(func(r *result.Result) bool { return r.Input.Events > events+100 })
+		for _, p := range services {
+			p.awaitReady().awaitMetric("events_total", float64(last.Input.Events))
+		}
+		if fault == *faults {
+			break
+		}
+		d.expireTopic(last)
+		if len(order) == 0 {
+			order = random.Perm(len(kinds))
+		}
+		kind := kinds[order[0]]
+		order = order[1:]
+		t.Logf("%s, at epoch %d", kind.name, last.Epoch)
+		sleep(t.Context(), time.Duration(random.Int64N(int64(300*time.Millisecond))))
+		kind.cause()
+		events = d.awaitResult(func(*result.Result) bool { return true }).Input.Events
+	}
+	d.sent = len(endLoad())
+	d.settle()
+	results := d.reader.Results()
+	servicetest.Audit(t, results, results[0].Epoch)
+	awaitTrueLists(t, d.reader, services[0].page(), d.changes[:d.sent])
 }
 
 // startLoad sends the changes steadily until the function returned is called, which gives those that were sent.

@@ -19,7 +19,7 @@ import (
 )
 
 // DefaultTTL lets a standby take over within about 4 seconds of a leader's death.
-const DefaultTTL = 3 * time.Second
+const DefaultTTL = natsio.LeaseTTL
 
 const (
 	leaderKey = "leader"
@@ -117,6 +117,8 @@ func (l *Lease) open(ctx context.Context, conn *natsio.Conn, ttl time.Duration) 
 	if err != nil {
 		return err
 	}
+	ctx, cancel := context.WithTimeout(ctx, DefaultTTL)
+	defer cancel()
 	status, err := bucket.Status(ctx)
 	if err != nil {
 		return err
@@ -161,10 +163,6 @@ func (l *Lease) take(ctx context.Context) error {
 	return err
 }
 
-func (l *Lease) ours(entry jetstream.KeyValueEntry) bool {
-	return string(entry.Value()) == string(l.value)
-}
-
 // keep renews the lease until it ends. The key lives for a TTL from when the server stored it, which is after we
 // asked; we stop trusting it a tenth sooner, to allow for clocks that run at different rates.
 func (l *Lease) keep(asked time.Time) {
@@ -199,13 +197,14 @@ func (l *Lease) renew() bool {
 		l.revision = revision
 		return true
 	}
-	// The read may come from a replica that lags, so only a later revision tells us anything.
-	switch entry, err := l.bucket.Get(ctx, leaderKey); {
-	case errors.Is(err, jetstream.ErrKeyNotFound):
+	switch value, revision, err := l.conn.ReadKey(ctx, "lease", leaderKey); {
+	case natsio.IsMissing(err):
+		l.end(fmt.Errorf("%w: NATS has lost its bucket", ErrLost))
+	case err != nil:
+	case len(value) == 0:
 		return l.revive(ctx)
-	case err != nil || entry.Revision() <= l.revision:
-	case l.ours(entry):
-		l.revision = entry.Revision()
+	case string(value) == string(l.value):
+		l.revision = revision
 	default:
 		l.end(fmt.Errorf("%w: another process holds it", ErrLost))
 	}

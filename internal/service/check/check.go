@@ -1,4 +1,4 @@
-// Package check tries what the service will need, and says what it finds. It stores nothing.
+// Package check tries what the service will need, and says what it finds. It publishes and saves nothing.
 package check
 
 import (
@@ -17,7 +17,7 @@ import (
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/service"
 	"github.com/groundswell/groundswell/internal/service/checkpoint"
-	"github.com/groundswell/groundswell/internal/transport/natsio"
+	"github.com/groundswell/groundswell/internal/service/recovery"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -49,11 +49,15 @@ type checker struct {
 	changes int64
 	// positions is where the checkpoint stands in the topic.
 	positions []kafka.Position
+	// owner says whose graph the service would start with, unless skipped says that its checkpoint was not looked at.
+	owner   recovery.Owner
+	skipped bool
 }
 
 // Run reports each finding as it is made.
 func Run(ctx context.Context, options *service.Options, report func(Finding)) {
-	c := &checker{options: options, report: report}
+	fresh, _ := service.Inspect(ctx, nil, options) // With no store it cannot fail.
+	c := &checker{options: options, report: report, owner: fresh.Owner}
 	c.say("config", OK, "graph %s, k = %d, an epoch every %s", options.Engine.Name, options.Engine.Question.K, options.Epoch)
 	for _, check := range []func(context.Context){c.checkpoint, c.startingGraph, c.kafka, c.nats, c.memory} {
 		if ctx.Err() == nil {
@@ -68,6 +72,7 @@ func (c *checker) say(check string, status Status, format string, args ...any) {
 
 func (c *checker) checkpoint(ctx context.Context) {
 	if c.options.HA {
+		c.skipped = true
 		c.say("checkpoint", OK, "not looked at, since failover keeps them in NATS")
 		return
 	}
@@ -76,21 +81,23 @@ func (c *checker) checkpoint(ctx context.Context) {
 		c.say("checkpoint", OK, "none yet; %s will be made", dir)
 		return
 	}
-	var e *engine.Engine
+	var found service.Inspection
 	store, err := checkpoint.OpenFolder(dir, c.options.Log)
 	if err == nil {
 		defer store.Close()
-		e, c.positions, err = service.Inspect(ctx, store, c.options)
+		found, err = service.Inspect(ctx, store, c.options)
 	}
 	switch {
 	case errors.Is(err, checkpoint.ErrLocked):
+		c.skipped = true
 		c.say("checkpoint", Warn, "not looked at, since a running service holds %s", dir)
 	case errors.Is(err, checkpoint.ErrNone):
 		c.say("checkpoint", OK, "none yet in %s", dir)
 	case err != nil:
+		c.skipped = true
 		c.say("checkpoint", Fail, "%v", err)
 	default:
-		c.saved = e.Graph()
+		c.saved, c.positions, c.owner = found.Engine.Graph(), found.Positions, found.Owner
 		c.say("checkpoint", OK, "the one in %s fits these settings", dir)
 	}
 }
@@ -165,15 +172,6 @@ func describe(change snapshot.Change) string {
 		return fmt.Sprintf("the link by which %.60q would influence %.60q is dismissed", change.From, change.To)
 	}
 	return fmt.Sprintf("%.60q influences %.60q", change.From, change.To)
-}
-
-func (c *checker) nats(ctx context.Context) {
-	version, err := natsio.Check(ctx, c.options.NATS)
-	if err != nil {
-		c.say("nats", Fail, "%v", err)
-		return
-	}
-	c.say("nats", OK, "version %s, with JetStream", version)
 }
 
 func (c *checker) memory(context.Context) {

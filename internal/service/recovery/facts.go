@@ -7,6 +7,8 @@ type Facts struct {
 	State  State
 	Stream Stream
 	Topic  Topic
+	// Replace is the epoch that the operator has named with --replace-graph, or 0.
+	Replace uint64
 }
 
 // State describes the graph in memory: a checkpoint or the starting files, and what has been applied on top of that
@@ -19,9 +21,11 @@ type State struct {
 	// Offsets holds the next offset to read in each partition.
 	Offsets map[int32]int64
 	Counts  Counts
-	// Digest is the graph's, written as in a result. It is read only if [Facts.LacksRecords], and must then be taken
-	// with no change waiting.
+	Owner   Owner
+	// Digest is the graph's, written as in a result, and Edges its size. Only [Reconcile] reads them, and they must be
+	// taken with no change waiting.
 	Digest string
+	Edges  int
 }
 
 // Counts holds a number of records, by what became of them.
@@ -35,6 +39,7 @@ type Stream struct {
 	Last *result.Result
 	// Whole is false if retention has dropped Last, so that only its figures are known.
 	Whole bool
+	Owner Owner
 }
 
 func (s Stream) counts() Counts { return Counts{s.Last.Input.Events, s.Last.Input.Rejected} }
@@ -53,6 +58,8 @@ type Log struct {
 	Replayed bool
 	// SamePlan says that the log was written under the settings that followers would need now.
 	SamePlan bool
+	// NoID says that the checkpoint under the log does not give the graph's id, which followers need.
+	NoID bool
 }
 
 // Behind reports whether any partition's offset is below its target. A partition that is not listed is at 0.

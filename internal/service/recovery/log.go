@@ -28,7 +28,9 @@ func ResumeLog(log Log, resumed Decision) Decision {
 		return Decision{Action: RestartLog, Reason: "the log could not be replayed to its end"}
 	case !log.SamePlan:
 		return Decision{Action: RestartLog, Reason: "the log was written under other settings"}
-	case resumed.Action == CatchUp:
+	case log.NoID:
+		return Decision{Action: RestartLog, Reason: "followers can learn the graph's id only from a checkpoint"}
+	case resumed.Action != Continue:
 		return Decision{Action: RestartLog, Reason: "the state has moved in a way that the log does not record"}
 	}
 	return Decision{Action: Continue, Reason: "the state stands at the log's end"}

@@ -1,16 +1,19 @@
 // Package recovery decides which stored state a process may resume from. It does no I/O: the caller gathers facts
 // about the checkpoint, the log, the result stream and the topic, and carries out the [Decision].
 //
+// The rule is that no process replaces a graph by an empty, older or foreign one unless an operator says so.
 // The facts come to light in stages, and each stage has one function:
 //
-//  1. [ChooseCheckpoint] says where a new leader looks for its first checkpoint.
-//  2. [CheckOrigin] says whether a checkpoint was made from the input that is configured now.
-//  3. [Resend] says what to publish of the last leader's final log entry.
-//  4. [Resume] compares the loaded state with the end of the result stream.
-//  5. [Reconcile] compares them again, once the topic has been read up to that result.
-//  6. [ResumeLog] says whether followers can go on reading the same log.
+//  1. [Follow] says whether a graph in memory may be given up for the one in NATS.
+//  2. [ChooseCheckpoint] says where a new leader looks for its first checkpoint.
+//  3. [CheckOrigin] says whether a checkpoint was made from the input that is configured now.
+//  4. [CheckOwner] says whether the result stream is this graph's to write.
+//  5. [Resend] says what to publish of the last leader's final log entry.
+//  6. [Resume] compares the loaded state with the end of the result stream.
+//  7. [Reconcile] compares them again, once the topic has been read up to that result.
+//  8. [ResumeLog] says whether followers can go on reading the same log.
 //
-// A process that runs alone has no log, and skips 1, 3 and 6. To add a rule, add the fact that it needs to [Facts] and
+// A process that runs alone has no log, and skips 1, 2 and 8. To add a rule, add the fact that it needs to [Facts] and
 // a case to the first stage at which that fact is known.
 package recovery
 
@@ -30,6 +33,10 @@ const (
 	Continue Action = "continue"
 	// CatchUp makes the stream's last result the state's own, by taking the input that led to it.
 	CatchUp Action = "catch up"
+	// Replace takes only the numbering from the stream's last result, and goes on as a new graph.
+	Replace Action = "replace the published graph"
+	// KeepHeld keeps the graph in memory beside the one that is followed, to lead from if need be.
+	KeepHeld Action = "keep the held graph"
 
 	LoadShared Action = "load the checkpoint in NATS"
 	LoadFolder Action = "load the checkpoint in the data folder"

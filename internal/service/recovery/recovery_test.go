@@ -38,7 +38,7 @@ func epoch(n uint64) *result.Result {
 	r := &result.Result{Epoch: n}
 	r.Input.Events, r.Input.Rejected = 9*n, n
 	r.Input.Offsets = map[int32]int64{0: 6 * int64(n), 1: 4 * int64(n)}
-	r.Size.Digest = fmt.Sprint("graph ", n)
+	r.Size.Digest, r.Size.Edges = fmt.Sprint("graph ", n), 9*int(n)
 	return r
 }
 
@@ -147,8 +147,8 @@ func TestResume(t *testing.T) {
 }
 
 func TestResumeLog(t *testing.T) {
-	for _, log := range []Log{{}, {Replayed: true}, {SamePlan: true}, {Replayed: true, SamePlan: true}} {
-		for _, resumed := range []Action{Continue, CatchUp} {
+	for _, log := range []Log{{}, {Replayed: true}, {SamePlan: true}, {Replayed: true, SamePlan: true}, {true, true, true}} {
+		for _, resumed := range []Action{Continue, CatchUp, Replace} {
 			want := outcome{action: RestartLog}
 			if log == (Log{Replayed: true, SamePlan: true}) && resumed == Continue {
 				want.action = Continue
@@ -161,12 +161,14 @@ func TestResumeLog(t *testing.T) {
 	}
 }
 
+var ours = Owner{ID: "A", Topic: "follows", TopicID: "1"}
+
 // caughtUp returns the facts of a state that has read just what epoch 5 did: 45 events and 5 rejected records.
 func caughtUp() Facts {
 	last := epoch(5)
 	return Facts{
-		State:  State{Offsets: epoch(5).Input.Offsets, Counts: Counts{45, 5}, Digest: last.Size.Digest},
-		Stream: Stream{Last: last, Whole: true}, Topic: Topic{Read: true},
+		State:  State{Offsets: epoch(5).Input.Offsets, Counts: Counts{45, 5}, Digest: last.Size.Digest, Edges: 45},
+		Stream: Stream{Last: last, Whole: true, Owner: ours}, Topic: Topic{Read: true},
 	}
 }
 
@@ -195,8 +197,18 @@ func TestReconcile(t *testing.T) {
 		stricter = "WARN these settings reject records that were taken before [records=2]"
 		cause    = "there is no checkpoint, and the input holds only 23 of the 50 records behind the published epoch 5, " +
 			"which give another graph"
-		lost = "ERROR records are lost; going on as --on-offset-loss says [cause=" + cause + "]"
+		lost    = "ERROR records are lost; going on as --on-offset-loss says [cause=" + cause + "]"
+		rebuilt = "WARN the graph was built again from the same input, and differs from the published one " +
+			"[published=45 edges=45]"
+		relearn = "WARN what probes found since the checkpoint has to be learned again [published=45 edges=45]"
 	)
+	oldStream := func(f *Facts) { f.Stream.Owner = Owner{} }
+	pending := func(f *Facts) { f.Stream.Last.Drift.PendingNodes = 1 }
+	otherTopic := func(f *Facts) { f.State.Owner.TopicID = "2" }
+	otherFiles := func(f *Facts) { f.State.Owner.StartFrom = "other.csv" }
+	probed := func(f *Facts) { f.Stream.Owner.Probed = true }
+	empty := func(f *Facts) { f.State.Edges = 0 }
+	nothingPublished := func(f *Facts) { f.Stream.Last.Size.Edges = 0 }
 	fromScratch := func(f *Facts) { f.State.FromScratch = true }
 	otherGraph := func(f *Facts) { f.State.Digest = "another" }
 	acceptLoss := func(f *Facts) { f.Topic.AcceptLoss = true }
@@ -209,12 +221,36 @@ func TestReconcile(t *testing.T) {
 		changes changes
 		want    outcome
 	}{
-		"all there":                 {Counts{45, 5}, nil, outcome{action: Continue}},
-		"all there, no checkpoint":  {Counts{45, 5}, changes{fromScratch}, outcome{action: Continue, owes: true}},
-		"all there, other settings": {Counts{45, 5}, changes{fromScratch, otherGraph}, outcome{action: Continue, owes: true}},
-		"more than was published":   {Counts{46, 5}, nil, outcome{action: Continue}},
-		"more rejected":             {Counts{43, 7}, nil, outcome{action: Continue, notices: []string{stricter}}},
-		"fewer rejected":            {Counts{47, 3}, nil, outcome{action: Continue}},
+		"all there":                {Counts{45, 5}, nil, outcome{action: Continue}},
+		"all there, no checkpoint": {Counts{45, 5}, changes{fromScratch}, outcome{action: Continue, owes: true}},
+		"all there, other settings": {Counts{45, 5}, changes{fromScratch, otherGraph},
+			outcome{action: Continue, owes: true, notices: []string{rebuilt}}},
+		"an old stream, the same graph": {Counts{45, 5}, changes{fromScratch, oldStream}, outcome{action: Continue, owes: true}},
+		"an old stream, another graph": {Counts{45, 5}, changes{fromScratch, oldStream, otherGraph},
+			outcome{action: Refuse, reason: "gives another graph"}},
+		"an old stream with changes pending": {Counts{45, 5}, changes{fromScratch, oldStream, otherGraph, pending},
+			outcome{action: Continue, owes: true}},
+		"another topic of that name": {Counts{45, 5}, changes{fromScratch, otherGraph, otherTopic},
+			outcome{action: Refuse, reason: "another topic named follows"}},
+		"short, and another graph": {Counts{1, 7}, changes{short, otherGraph}, outcome{action: Refuse, reason: "does not reach"}},
+		"short of an empty graph":  {Counts{1, 7}, changes{short, otherGraph, nothingPublished}, outcome{action: Continue, owes: true}},
+
+		"probed, no checkpoint": {Counts{45, 5}, changes{fromScratch, otherGraph, probed, acceptLoss},
+			outcome{action: Refuse, reason: "what probes found"}},
+		"probed, an empty checkpoint": {Counts{45, 5}, changes{otherGraph, probed, empty},
+			outcome{action: Refuse, reason: "before probes found"}},
+		"probed, an older checkpoint": {Counts{45, 5}, changes{otherGraph, probed},
+			outcome{action: Continue, notices: []string{relearn}}},
+		"the same files, changed": {Counts{45, 5}, changes{fromScratch, otherGraph, noTopic},
+			outcome{action: Continue, owes: true, notices: []string{rebuilt}}},
+		"the same files, emptied": {Counts{45, 5}, changes{fromScratch, otherGraph, noTopic, empty},
+			outcome{action: Refuse, reason: "gives another graph"}},
+		"other files": {Counts{45, 5}, changes{fromScratch, otherGraph, noTopic, otherFiles},
+			outcome{action: Refuse, reason: "gives another graph"}},
+
+		"more than was published": {Counts{46, 5}, nil, outcome{action: Continue}},
+		"more rejected":           {Counts{43, 7}, nil, outcome{action: Continue, notices: []string{stricter}}},
+		"fewer rejected":          {Counts{47, 3}, nil, outcome{action: Continue}},
 
 		"short of the offsets": {Counts{1, 7}, changes{short}, outcome{action: Continue, owes: true}},
 		"past the offsets":     {Counts{1, 7}, changes{past}, outcome{action: Continue}},
@@ -230,7 +266,8 @@ func TestReconcile(t *testing.T) {
 			outcome{action: Continue, owes: true, missing: Counts{25, 2}}},
 
 		"lost": {Counts{20, 3}, changes{fromScratch, otherGraph},
-			outcome{action: Refuse, reason: cause + ". Restore a checkpoint, or start once with --on-offset-loss earliest"}},
+			outcome{action: Refuse, reason: cause + ". Restore a checkpoint, or stop any other writer and start once with " +
+				"--replace-graph 5"}},
 		"lost, more rejects": {Counts{16, 7}, changes{fromScratch, otherGraph},
 			outcome{action: Refuse, reason: cause, notices: []string{stricter}}},
 		"lost and accepted": {Counts{20, 3}, changes{fromScratch, otherGraph, acceptLoss},

@@ -81,9 +81,9 @@ func (g guard) check(r *http.Request) *problem {
 	return refuse(http.StatusForbidden, "forbidden", "the host name %.200q is not among --http-hosts", host)
 }
 
-func (g guard) protect(next http.Handler) http.Handler {
+func (s *Server) protect(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if p := g.check(r); p != nil {
+		if p := s.guard.Load().check(r); p != nil {
 			writeProblem(w, p)
 			return
 		}

@@ -16,9 +16,13 @@ import (
 
 // ServeNATS answers groundswell.<graph>.query.result, .node and .spread as a NATS micro service until ctx ends.
 // Run it only where the engine is: a standby would take its share of the requests and refuse them.
-func ServeNATS(ctx context.Context, conn *nats.Conn, graph string, backend Backend) error {
+func (s *Server) ServeNATS(ctx context.Context, conn *nats.Conn, graph string) error {
+	return answerOverNATS(ctx, conn, graph, s.backend, s.admission)
+}
+
+func answerOverNATS(ctx context.Context, conn *nats.Conn, graph string, backend Backend, waiting admission) error {
 	ctx, cancel := context.WithCancel(ctx)
-	s := &natsService{ctx: ctx, conn: conn, backend: backend, admission: newAdmission()}
+	s := &natsService{ctx: ctx, conn: conn, backend: backend, admission: waiting}
 	defer func() {
 		s.mu.Lock()
 		cancel()
@@ -93,7 +97,7 @@ func (s *natsService) admit(body []byte) (release func(), err error) {
 	if err := s.ctx.Err(); err != nil {
 		return nil, err
 	}
-	if release, err = s.admission.admit(body); err == nil {
+	if release, err = s.admission.admit(int64(len(body))); err == nil {
 		s.answers.Add(1)
 	}
 	return release, err

@@ -26,7 +26,7 @@ func serveNATS(t *testing.T, b Backend, adjust ...func(*server.Options)) (conn *
 	t.Cleanup(conn.Close)
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)
-	go func() { done <- ServeNATS(ctx, conn, "g", b) }()
+	go func() { done <- answerOverNATS(ctx, conn, "g", b, newAdmission()) }()
 	stop = sync.OnceFunc(func() {
 		cancel()
 		if err := <-done; err != nil {

@@ -3,7 +3,6 @@ package web
 import (
 	"encoding/json"
 	"fmt"
-	"io"
 	"net/http"
 	"net/http/pprof"
 	"strings"
@@ -20,12 +19,12 @@ const (
 )
 
 // routes leaves the health checks and the page's own files, which hold no data, outside the guard.
-func (s *Server) routes(g guard, profiling bool) http.Handler {
-	person := g.protect(only(http.MethodGet, query(s.backend, s.person)))
+func (s *Server) routes(profiling bool) http.Handler {
+	person := s.protect(only(http.MethodGet, query(s.backend, s.person)))
 	private := http.NewServeMux()
 	private.Handle("/v1/result", only(http.MethodGet, query(s.backend, s.result)))
 	private.Handle("/v1/nodes", person)
-	private.Handle("/v1/spread", only(http.MethodPost, query(s.backend, s.spread)))
+	private.Handle("/v1/spread", only(http.MethodPost, s.spread))
 	private.Handle("/metrics", only(http.MethodGet, s.metrics))
 	private.Handle("/live/state", only(http.MethodGet, s.state))
 	private.Handle("/live/forest", only(http.MethodGet, s.forest))
@@ -42,7 +41,7 @@ func (s *Server) routes(g guard, profiling bool) http.Handler {
 	public.Handle("/readyz", only(http.MethodGet, s.ready))
 	public.Handle("/{$}", only(http.MethodGet, servePageFile))
 	public.Handle("/page/", only(http.MethodGet, servePageFile))
-	public.Handle("/", g.protect(private))
+	public.Handle("/", s.protect(private))
 
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		header := w.Header()
@@ -93,17 +92,15 @@ func (s *Server) person(r *http.Request) (engine.Person, error) {
 	return findPerson(r.Context(), s.backend, name)
 }
 
-func (s *Server) spread(r *http.Request) (engine.Reach, error) {
-	body, err := io.ReadAll(io.LimitReader(r.Body, maxBodyBytes+1))
-	if err != nil {
-		return engine.Reach{}, badRequest("reading the body: %v", err)
-	}
-	release, err := s.admission.admit(body)
-	if err != nil {
-		return engine.Reach{}, err
-	}
-	defer release()
-	return estimateSpread(r.Context(), s.backend, body)
+func (s *Server) spread(w http.ResponseWriter, r *http.Request) {
+	query(s.backend, func(r *http.Request) (engine.Reach, error) {
+		body, release, err := s.admission.readBody(w, r)
+		if err != nil {
+			return engine.Reach{}, err
+		}
+		defer release()
+		return estimateSpread(r.Context(), s.backend, body)
+	})(w, r)
 }
 
 func (s *Server) metrics(w http.ResponseWriter, _ *http.Request) {

@@ -24,6 +24,10 @@ type Server struct {
 	http      *http.Server
 	url       string
 
+	// These change at a reload. certificate is nil without TLS.
+	guard       atomic.Pointer[guard]
+	certificate atomic.Pointer[tls.Certificate]
+
 	history history
 	top     atomic.Pointer[forestTop]
 }
@@ -34,7 +38,7 @@ func Check(c config.Web) error {
 	return err
 }
 
-func prepare(c config.Web) (address *net.TCPAddr, g guard, secure *tls.Config, err error) {
+func prepare(c config.Web) (address *net.TCPAddr, g guard, certificate *tls.Certificate, err error) {
 	if address, err = net.ResolveTCPAddr("tcp", c.HTTP); err != nil || c.HTTP == "" {
 		return nil, g, nil, fmt.Errorf("--http: expected an address of this machine such as 127.0.0.1:8080, not %q", c.HTTP)
 	}
@@ -49,14 +53,14 @@ func prepare(c config.Web) (address *net.TCPAddr, g guard, secure *tls.Config, e
 		if err != nil {
 			return nil, g, nil, fmt.Errorf("--http-tls-cert and --http-tls-key: %w", err)
 		}
-		secure = &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}
+		certificate = &pair
 	}
-	return address, g, secure, nil
+	return address, g, certificate, nil
 }
 
 // Listen checks the settings and takes the port, which Serve or Close gives back.
 func Listen(c config.Web, backend Backend, log *slog.Logger) (*Server, error) {
-	address, g, secure, err := prepare(c)
+	address, g, certificate, err := prepare(c)
 	if err != nil {
 		return nil, err
 	}
@@ -64,12 +68,21 @@ func Listen(c config.Web, backend Backend, log *slog.Logger) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w; choose another address with --http", err)
 	}
-	if g.tokenDigest != nil && secure == nil && !address.IP.IsLoopback() {
+	if g.tokenDigest != nil && certificate == nil && !address.IP.IsLoopback() {
 		log.Warn("the HTTP token travels in the clear; set --http-tls-cert or put a TLS proxy in front")
 	}
 	s := &Server{backend: backend, listener: listener, admission: newAdmission()}
+	s.guard.Store(&g)
+	s.certificate.Store(certificate)
+	var secure *tls.Config
+	if certificate != nil {
+		secure = &tls.Config{
+			MinVersion:     tls.VersionTLS12,
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.certificate.Load(), nil },
+		}
+	}
 	s.http = &http.Server{
-		Handler: s.routes(g, c.Profiling), TLSConfig: secure, MaxHeaderBytes: 64 << 10,
+		Handler: s.routes(c.Profiling), TLSConfig: secure, MaxHeaderBytes: 64 << 10,
 		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
 		ReadTimeout: queryTimeout + 15*time.Second, WriteTimeout: queryTimeout + 30*time.Second,
 		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
@@ -84,6 +97,17 @@ func Listen(c config.Web, backend Backend, log *slog.Logger) (*Server, error) {
 		s.url += bound.String()
 	}
 	return s, nil
+}
+
+// Reload takes on the token, the host names and the certificate of new settings, unless they are bad. Their address
+// must be the same, and so must whether they use TLS.
+func (s *Server) Reload(c config.Web) error {
+	_, g, certificate, err := prepare(c)
+	if err == nil {
+		s.guard.Store(&g)
+		s.certificate.Store(certificate)
+	}
+	return err
 }
 
 // Addr returns the host and port that the server took.
