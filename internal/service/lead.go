@@ -76,7 +76,7 @@ func Lead(ctx, stop context.Context, r *Replica, o LeadOptions) error {
 	if l.prober, err = openProber(s, o.Conn); err != nil {
 		return err
 	}
-	defer func() { l.prober.close() }()
+	defer l.prober.close()
 
 	defer l.background.Wait()
 	saving, endSaving := WithGrace(ctx, stop, saveGrace)

@@ -11,7 +11,6 @@ import (
 	"github.com/groundswell/groundswell/ingest/kafka"
 	"github.com/groundswell/groundswell/internal/engine"
 	"github.com/groundswell/groundswell/internal/service/telemetry"
-	"github.com/groundswell/groundswell/probe"
 	"github.com/groundswell/groundswell/sink/result"
 )
 
@@ -41,8 +40,6 @@ type loop struct {
 	// arrivals is nil if no topic is read. stopPump stops what fills it, and waits for that.
 	arrivals chan arrival
 	stopPump func()
-	// leftAnswers are those of a prober that a reload has replaced.
-	leftAnswers []probe.Answer
 
 	// hasInput says that records have been taken since the last epoch, and oldest is when the first of them arrived.
 	hasInput bool
@@ -254,8 +251,7 @@ func (l *loop) step(ctx context.Context) error {
 	}
 	d := &delivery{positions: l.origin.Positions, started: time.Now()}
 	d.oldest = cmp.Or(l.oldest, d.started)
-	cut := engine.Cut{Offsets: l.offsets(), Answers: append(l.leftAnswers, l.prober.drain()...)}
-	l.leftAnswers = nil
+	cut := engine.Cut{Offsets: l.offsets(), Answers: l.prober.drain()}
 	if l.feed == nil && l.prober != nil { // Answers do not move event time, and nothing else would.
 		cut.End, cut.HasEnd = d.started.UnixMicro(), true
 	}

@@ -149,7 +149,7 @@ func (l *loop) reloadQuestions(ctx context.Context) error {
 	return l.hooks.Reloaded(ctx)
 }
 
-// reloadLogins reconnects to Kafka and the probe source if their secrets have changed.
+// reloadLogins reconnects to Kafka, and gives the prober its headers, if they have changed.
 func (l *loop) reloadLogins(ctx context.Context) error {
 	o := l.service.current.Load()
 	if l.feed != nil && l.revisions.kafka != o.revisions.kafka {
@@ -164,14 +164,7 @@ func (l *loop) reloadLogins(ctx context.Context) error {
 		return nil
 	}
 	l.revisions.probe = o.revisions.probe
-	next, err := openProber(l.service, l.publisher.conn)
-	if err != nil {
-		return err
-	}
-	l.prober.close()
-	l.leftAnswers = append(l.leftAnswers, l.prober.drain()...)
-	l.prober, l.owesEpoch = next, true
-	return nil
+	return l.prober.client.SetHeaders(o.Probe.Headers)
 }
 
 // engineSettings returns the current settings for a replica's engine, and notes which questions those hold.
