@@ -25,7 +25,7 @@ paths:
   /v1/nodes/{name}:
     get:
       operationId: getPerson
-      summary: One person's influence, share list and likeliest path from a seed
+      summary: One person's influence, rank, links, share list and likeliest path from a seed
       parameters:
         - {name: name, in: path, required: true, schema: {type: string, minLength: 1}}
       responses:
@@ -40,6 +40,32 @@ paths:
         - {name: name, in: query, required: true, schema: {type: string, minLength: 1}}
       responses:
         "200": {$ref: "#/components/responses/Person"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/nodes/{name}/suggestions:
+    get:
+      operationId: getSuggestions
+      summary: Whom one person might follow, who need have no edge
+      description: >-
+        Send k or seeds_only. Without either, the path is that of a person named "{name}/suggestions" if there is one.
+      parameters:
+        - {name: name, in: path, required: true, schema: {type: string, minLength: 1}}
+        - {$ref: "#/components/parameters/K"}
+        - {$ref: "#/components/parameters/SeedsOnly"}
+      responses:
+        "200": {$ref: "#/components/responses/Suggestions"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/suggestions:
+    get:
+      operationId: findSuggestions
+      summary: The same, for any name at all
+      parameters:
+        - {name: name, in: query, required: true, schema: {type: string, minLength: 1}}
+        - {$ref: "#/components/parameters/K"}
+        - {$ref: "#/components/parameters/SeedsOnly"}
+      responses:
+        "200": {$ref: "#/components/responses/Suggestions"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/spread:
@@ -89,7 +115,24 @@ components:
   securitySchemes:
     token: {type: http, scheme: bearer}
 
+  parameters:
+    K:
+      name: k
+      in: query
+      description: The most suggestions to give.
+      schema: {type: integer, minimum: 1, maximum: 100, default: 10}
+    SeedsOnly:
+      name: seeds_only
+      in: query
+      description: Suggest only the present seeds.
+      schema: {type: boolean, default: false}
+
   responses:
+    Suggestions:
+      description: The suggestions.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Suggestions"}
     Person:
       description: The person.
       content:
@@ -145,6 +188,18 @@ components:
           type: array
           description: The likeliest path from any seed to this person; empty if there is none.
           items: {$ref: "#/components/schemas/Step"}
+
+    Suggestions:
+      type: object
+      required: [epoch, node, newcomer, suggestions]
+      properties:
+        epoch: {type: integer, minimum: 1}
+        node: {type: string}
+        newcomer: {type: boolean, description: "The person has no edge, so the suggestions are people popular lately."}
+        suggestions:
+          type: array
+          description: The likeliest first. Each stands for a new edge from its node to this person.
+          items: {$ref: "result.schema.json#/$defs/suggestion"}
 
     Step:
       type: object

@@ -14,7 +14,7 @@ import (
 	"github.com/groundswell/groundswell/internal/service/telemetry"
 )
 
-// ServeNATS answers groundswell.<graph>.query.result, .node and .spread as a NATS micro service until ctx ends.
+// ServeNATS answers the subjects under groundswell.<graph>.query as a NATS micro service until ctx ends.
 // Run it only where the engine is: a standby would take its share of the requests and refuse them.
 func (s *Server) ServeNATS(ctx context.Context, conn *nats.Conn, graph string) error {
 	return answerOverNATS(ctx, conn, graph, s.backend, s.admission)
@@ -44,6 +44,9 @@ func answerOverNATS(ctx context.Context, conn *nats.Conn, graph string, backend 
 			reply(s, request.Reply(), last, err)
 		}),
 		"spread": natsHandler(s, func(body []byte) (engine.Reach, error) { return estimateSpread(ctx, backend, body) }),
+		"suggestions": natsHandler(s, func(body []byte) (engine.Suggestions, error) {
+			return suggestFromBody(ctx, backend, body)
+		}),
 		"node": natsHandler(s, func(body []byte) (engine.Person, error) {
 			var request struct {
 				Node nodeName `json:"node"`

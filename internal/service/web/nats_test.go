@@ -36,7 +36,7 @@ func serveNATS(t *testing.T, b Backend, adjust ...func(*server.Options)) (conn *
 	t.Cleanup(stop)
 	natstest.Eventually(t, "the service lists its endpoints", func() bool {
 		reply, err := conn.Request("$SRV.INFO.groundswell", nil, time.Minute)
-		return err == nil && len(decode[micro.Info](t, string(reply.Data)).Endpoints) == 3
+		return err == nil && len(decode[micro.Info](t, string(reply.Data)).Endpoints) == 4
 	})
 	return conn, stop
 }

@@ -23,6 +23,7 @@ func (s *Server) routes(profiling bool) http.Handler {
 	person := s.protect(only(http.MethodGet, query(s.backend, s.person)))
 	private := http.NewServeMux()
 	private.Handle("/v1/result", only(http.MethodGet, query(s.backend, s.result)))
+	private.Handle("/v1/suggestions", only(http.MethodGet, query(s.backend, s.suggestions)))
 	private.Handle("/v1/nodes", person)
 	private.Handle("/v1/spread", only(http.MethodPost, s.spread))
 	private.Handle("/metrics", only(http.MethodGet, s.metrics))
@@ -84,12 +85,16 @@ func query[T any](backend Backend, answer func(*http.Request) (T, error)) http.H
 func (s *Server) result(*http.Request) (*result.Result, error) { return latestResult(s.backend) }
 
 // person also takes the name as ?name=, since browsers and proxies drop a path segment of "." or "..", however escaped.
-func (s *Server) person(r *http.Request) (engine.Person, error) {
+func (s *Server) person(r *http.Request) (nodeAnswer, error) {
+	if asksForSuggestions(r.URL) {
+		return s.suggestionsInPath(r)
+	}
 	name, inPath := strings.CutPrefix(r.URL.Path, nodesPath)
 	if !inPath {
 		name = r.URL.Query().Get("name")
 	}
-	return findPerson(r.Context(), s.backend, name)
+	person, err := findPerson(r.Context(), s.backend, name)
+	return nodeAnswer{person: person}, err
 }
 
 func (s *Server) spread(w http.ResponseWriter, r *http.Request) {

@@ -3,6 +3,7 @@ package web
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
@@ -61,6 +62,7 @@ var messages = []struct {
 	{"result.schema.json", "messages.md", reflect.TypeFor[result.Envelope]()},
 	{"rejected.schema.json", "messages.md", reflect.TypeFor[result.Rejected]()},
 	{components + "Person", "api.md", reflect.TypeFor[engine.Person]()},
+	{components + "Suggestions", "api.md", reflect.TypeFor[engine.Suggestions]()},
 	{components + "Reach", "api.md", reflect.TypeFor[engine.Reach]()},
 	{problemSchema, "api.md", reflect.TypeFor[problem]()},
 }
@@ -182,6 +184,10 @@ func TestEveryOperationAnswersAsDescribed(t *testing.T) {
 	conforms(t, components+"SeedSet", body)
 	if most := schemaAt(components + "SeedSet").Properties["seeds"].MaxItems; *most != maxSeeds {
 		t.Errorf("the file allows %d seeds", *most)
+	}
+	k := schemaAt("openapi.yaml#/components/parameters/K/schema")
+	if k.Maximum.RatString() != fmt.Sprint(maxSuggestions) || fmt.Sprint(*k.Default) != fmt.Sprint(defaultSuggestions) {
+		t.Errorf("the file has k up to %v, and %v by default", k.Maximum, *k.Default)
 	}
 
 	escape := strings.NewReplacer("/", "~1", "{", "%7B", "}", "%7D").Replace
