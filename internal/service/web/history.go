@@ -25,6 +25,8 @@ type point struct {
 	Lag       int64    `json:"lag"`
 	SeedChurn float64  `json:"seed_churn"`
 	Regret    float64  `json:"regret"`
+	// Observed is nil until a horizon has passed.
+	Observed *result.Observed `json:"observed"`
 }
 
 // move is a person's entry into the seeds, or their exit.
@@ -63,7 +65,7 @@ func (h *history) add(r *result.Result, now time.Time, lag int64) {
 	}
 	p := point{
 		Epoch: r.Epoch, At: unixSeconds(now), Spread: r.Spread, Lag: lag,
-		SeedChurn: r.Drift.SeedChurn, Regret: r.Drift.Regret,
+		SeedChurn: r.Drift.SeedChurn, Regret: r.Drift.Regret, Observed: r.Observed,
 	}
 	if h.last == nil {
 		h.run = rand.Text()

@@ -1,28 +1,26 @@
 // The figures and lists of one result.
 
-/** @import {Move, Point, Result} from "./api.js" */
-import { byId, hint, html, patch, personLink, show, stat, svg } from "./dom.js";
-import { ago, amount, chance, clock, count, percent, range, whole } from "./format.js";
-
-/** Lists are cut here, since k can be in the thousands. */
-const maxRows = 200;
+/** @import {Answer, Move, Point, Result} from "./api.js" */
+import { byId, hint, html, personLink, rows, show, stat, svg } from "./dom.js";
+import { ago, amount, clock, count, percent, range, whole } from "./format.js";
+import { linkRow, linkTotals } from "./links.js";
 
 /**
  * @template T
  * @param {string} id @param {T[]} items @param {string} ifEmpty @param {(item: T, i: number) => Element[]} row
  */
-function showRows(id, items, ifEmpty, row) {
-  const rows = items.slice(0, maxRows).map((item, i) => html("li", {}, ...row(item, i)));
-  if (items.length === 0) rows.push(html("li", { class: "empty" }, ifEmpty));
-  if (items.length > maxRows) rows.push(html("li", { class: "empty" }, `${whole(items.length - maxRows)} more are in the result.`));
-  patch(byId(id), rows);
-}
+const showRows = (id, items, ifEmpty, row) => show(id, ...rows(items, ifEmpty, row));
 
 /** @param {number} i */
 const rank = (i) => html("span", { class: "rank" }, String(i + 1));
 
+/** @param {Answer} answer */
+const linkRows = ({ links }) =>
+  rows(links, "No links: they are turned off, or none would add reach.", (link, i) => [rank(i), ...linkRow(link)]);
+
 /** @param {Result} result */
-export function showAnswers({ seeds, links, link_gain, campaigns = [], drift }) {
+export function showAnswers(result) {
+  const { seeds, campaigns = [], drift } = result;
   const greatest = seeds.reduce((most, seed) => Math.max(most, seed.gain), 1);
   showRows("seeds", seeds, "No seeds.", ({ node, gain }, i) => [
     rank(i), personLink(node),
@@ -30,38 +28,38 @@ export function showAnswers({ seeds, links, link_gain, campaigns = [], drift }) 
     html("span", { class: "amount" }, amount(gain)),
   ]);
 
-  show("link-gain", links.length > 0 ? `+${amount(link_gain.estimate)} in all (${range(link_gain)})` : "");
-  showRows("links", links, "No links: they are turned off, or none would add reach.", ({ from, to, p, gain }, i) => [
-    rank(i), personLink(from), hint("→"), personLink(to), hint(`p ${chance(p)}`, "last"),
-    html("span", { class: "amount" }, `+${amount(gain)}`),
-  ]);
+  show("link-gain", linkTotals(result));
+  show("links", ...linkRows(result));
 
   byId("campaigns-card").hidden = campaigns.length === 0;
   show("campaigns", ...campaigns.map((campaign) => html("div", {},
     html("dl", {}, stat(campaign.name, amount(campaign.spread.estimate),
-      `${range(campaign.spread)} · ${count(campaign.seeds.length, "seed")} · ${count(campaign.links.length, "link")}`)),
-    html("div", { class: "chips" }, ...campaign.seeds.slice(0, 8).map(({ node }) => personLink(node, "chip"))))));
+      `people reached (${range(campaign.spread)}) from ${count(campaign.seeds.length, "seed")}`)),
+    html("div", { class: "chips" }, ...campaign.seeds.slice(0, 8).map(({ node }) => personLink(node, "chip"))),
+    html("p", { class: "hint lead" }, `${count(campaign.links.length, "link")}. ${linkTotals(campaign)}`),
+    campaign.links.length === 0 ? ""
+      : html("ol", { class: "rows", tabindex: 0, "aria-label": `Links for ${campaign.name}` }, ...linkRows(campaign)))));
 
   show("drift",
-    stat("Seed churn", percent(drift.seed_churn), "new this epoch"),
-    stat("Link churn", percent(drift.link_churn), "new this epoch"),
-    stat("Forest churn", percent(drift.forest_churn), "changed parent"),
-    stat("Regret", percent(drift.regret), "lost by older seeds"),
-    stat("Pending", whole(drift.pending_nodes), "people await a probe", drift.pending_nodes > 0),
-    stat("Probe surprise", percent(drift.probe_surprise), "of probes saw a change"),
-    stat("Largest gap", amount(drift.max_gap), "left unprobed"));
+    stat("Seed churn", percent(drift.seed_churn), "of the seeds are new this epoch"),
+    stat("Link churn", percent(drift.link_churn), "of the links are new this epoch"),
+    stat("Forest churn", percent(drift.forest_churn), "of those reached are now reached through someone else"),
+    stat("Regret", percent(drift.regret), "of the reach is lost by keeping older seeds"),
+    stat("Pending", whole(drift.pending_nodes), "people have changes that wait to be read", drift.pending_nodes > 0),
+    stat("Probe surprise", percent(drift.probe_surprise), "of the people just read again had changed"),
+    stat("Largest gap", amount(drift.max_gap), "edges by which someone not read again may have entered or left the top"));
 }
 
 /** @param {Result} result @param {number} age seconds since it was published */
 export function showTotals({ epoch, time, size, input, guarantee, sampling }, age) {
   const dated = new Date(time).getTime() !== 0;
   show("totals",
-    stat("Epoch", whole(epoch), ago(age)),
-    stat("People", whole(size.nodes), count(size.edges, "edge")),
-    stat("Events", whole(input.events), dated ? `to ${time.slice(0, 16).replace("T", " ")} UTC` : "undated"),
-    stat("Rejected", whole(input.rejected), `${whole(input.late)} late`, input.rejected > 0),
-    stat("Guarantee", percent(guarantee), "of the best reach, at least"),
-    stat("Samples", whole(sampling.samples), sampling.memory_limited ? "limited by memory" : "behind the estimates",
+    stat("Epoch", whole(epoch), `answers so far; the last ${ago(age)}`),
+    stat("People", whole(size.nodes), `joined by ${count(size.edges, "edge")}`),
+    stat("Events", whole(input.events), dated ? `read, up to ${time.slice(0, 16).replace("T", " ")} UTC` : "read, undated"),
+    stat("Rejected", whole(input.rejected), `unusable records; ${whole(input.late)} others came late`, input.rejected > 0),
+    stat("Guarantee", percent(guarantee), "of the best reach in this model, at least"),
+    stat("Samples", whole(sampling.samples), sampling.memory_limited ? "simulated cascades, limited by memory" : "simulated cascades behind the estimates",
       sampling.memory_limited));
 }
 
@@ -69,7 +67,7 @@ export function showTotals({ epoch, time, size, input, guarantee, sampling }, ag
 export function showReach(result, hovered) {
   const { spread } = hovered ?? result;
   show("reach", amount(spread.estimate));
-  show("reach-interval", `people expected, within ${range(spread)}`);
+  show("reach-interval", `people that the model expects, within ${range(spread)}`);
   show("reach-when", hovered ? `epoch ${whole(hovered.epoch)}, at ${clock(hovered.at)}` : `from ${count(result.seeds.length, "seed")}`);
 }
 

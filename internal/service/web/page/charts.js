@@ -23,6 +23,9 @@ function aroundData(_chart, least, most) {
   return [Math.max(0, least - margin), most + margin];
 }
 
+/** One value makes no line, so it is drawn as a dot. @param {uPlot} chart @param {number} series */
+const hasOneValue = (chart, series) => Array.from(chart.data[series]).filter((y) => y !== null).length === 1;
+
 /**
  * @param {string} id
  * @param {Line[]} lines
@@ -48,7 +51,7 @@ function chart(id, lines, { range, label, band, onHover }) {
     ],
     series: [{}, ...lines.map(({ color, fill }) => ({
       stroke: themed(color ?? "--accent-soft"), fill: fill && themed(fill), width: color ? 1.75 : 1,
-      points: { show: (/** @type {uPlot} */ self) => self.data[0].length === 1, fill: themed(color ?? "--accent-soft") },
+      points: { show: hasOneValue, fill: themed(color ?? "--accent-soft") },
     }))],
     bands: band && [{ series: band, fill: themed("--accent-soft") }],
   }, [[], ...lines.map(() => [])], box);
@@ -70,6 +73,9 @@ export function createCharts(onHover) {
     chart("reach-chart",
       [{ value: (p) => p.spread.high }, { value: (p) => p.spread.low }, { value: (p) => p.spread.estimate, color: "--accent" }],
       { range: aroundData, label: compact, band: [1, 2], onHover }),
+    chart("observed-chart",
+      [{ value: (p) => p.observed?.baseline ?? null, color: "--warm" }, { value: (p) => p.observed?.responders ?? null, color: "--accent" }],
+      { range: fromZero(10), label: compact }),
     chart("rate-chart", [{ value: (p) => p.rate, ...area }], { range: fromZero(10), label: compact }),
     chart("lag-chart", [{ value: (p) => p.lag, color: "--warm", fill: "--warm-soft" }], { range: fromZero(10), label: compact }),
     chart("drift-chart", [{ value: (p) => p.seed_churn, color: "--accent" }, { value: (p) => p.regret, color: "--warm" }],

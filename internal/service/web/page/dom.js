@@ -1,5 +1,7 @@
 // Building and updating elements. A string given to these functions can only become text or an attribute's value.
 
+import { whole } from "./format.js";
+
 /** @typedef {Element | string} Child */
 
 /** @param {string} id */
@@ -64,3 +66,18 @@ export const hint = (text, style = "") => html("span", { class: `hint ${style}` 
 /** One entry of a description list. @param {string} label @param {string} value @param {string} note */
 export const stat = (label, value, note, alarm = false) =>
   html("div", {}, html("dt", {}, label), html("dd", { class: alarm ? "alarm" : "" }, html("strong", {}, value), hint(note)));
+
+/** Lists are cut here, since k can be in the thousands. */
+const maxRows = 200;
+
+/**
+ * The items of a list.
+ * @template T
+ * @param {T[]} items @param {string} ifEmpty @param {(item: T, i: number) => Element[]} row
+ */
+export function rows(items, ifEmpty, row) {
+  const shown = items.slice(0, maxRows).map((item, i) => html("li", {}, ...row(item, i)));
+  if (items.length === 0) shown.push(html("li", { class: "empty" }, ifEmpty));
+  if (items.length > maxRows) shown.push(html("li", { class: "empty" }, `${whole(items.length - maxRows)} more are in the result.`));
+  return shown;
+}

@@ -7,6 +7,7 @@ import { createCharts } from "./charts.js";
 import { byId, inputById, personAddress, show } from "./dom.js";
 import { showForest } from "./forest.js";
 import { amount, clock, whole } from "./format.js";
+import { showModel, showObserved } from "./model.js";
 import { refreshPerson } from "./person.js";
 
 const pollMillis = 1000;
@@ -67,7 +68,9 @@ function absorb(state) {
     document.title = `${result.graph} · Groundswell`;
     show("graph", result.graph);
     byId("graph").hidden = false;
+    showModel(result);
     showAnswers(result);
+    showObserved(result);
     refreshReach();
   }
   showMoves(state.moves);
