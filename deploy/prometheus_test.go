@@ -28,7 +28,7 @@ func TestPromtoolAcceptsTheRules(t *testing.T) {
 	sh.run("promtool", "test", "rules", "alerts_test.yaml")
 }
 
-// startService runs the real service behind a token, on a graph of two edges.
+// startService runs the real service behind a token, on a graph of two edges, until a horizon has passed.
 func startService(t *testing.T, token string) *service.Service {
 	pair, err := brokers.Start(brokers.Options{})
 	check(t, err)
@@ -41,14 +41,23 @@ func startService(t *testing.T, token string) *service.Service {
 
 	producer, err := kafka.NewProducer(t.Context(), kafka.ProducerOptions{Connection: options.Kafka.Connection, Topic: c.Topic})
 	check(t, err)
-	check(t, producer.Send(t.Context(), []snapshot.Change{{From: "a", To: "b"}, {From: "b", To: "c"}}))
-	check(t, producer.Close(t.Context()))
+	send := func(at time.Time) {
+		check(t, producer.Send(t.Context(), []snapshot.Change{
+			{From: "a", To: "b", Time: at.UnixMicro(), HasTime: true}, {From: "b", To: "c", Time: at.UnixMicro(), HasTime: true},
+		}))
+		check(t, producer.Flush(t.Context()))
+	}
+	send(time.Now().Add(-48 * time.Hour))
 
 	s, err := service.New(options)
 	check(t, err)
 	done := make(chan error)
 	go func() { done <- s.Run(t.Context()) }()
 	t.Cleanup(func() { check(t, <-done) })
+	natstest.Eventually(t, "there are seeds", func() bool { return s.Last() != nil && len(s.Last().Seeds) > 0 })
+	send(time.Now())
+	check(t, producer.Close(t.Context()))
+	natstest.Eventually(t, "a horizon has passed", func() bool { return s.Last().Observed != nil })
 	return s
 }
 

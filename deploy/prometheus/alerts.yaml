@@ -62,6 +62,19 @@ groups:
         labels: {severity: info}
         annotations: {summary: Seeds taken one regret horizon ago have lost over a fifth of the reach. Take fresh ones.}
 
+      # Under 200 responders a tenth is within chance. The averages carry the alert through a restart, and the maximum
+      # through a failover. Set "for" to about one --horizon, so that one bad horizon is not enough.
+      - alert: GroundswellSeedsLosing
+        expr: >-
+          max by (job) (
+            avg_over_time(groundswell_observed_responders[1h]) < 0.9 * avg_over_time(groundswell_observed_baseline[1h])
+            and max_over_time(groundswell_observed_baseline[1h]) >= 200
+            and changes(groundswell_epoch[6h]) > 0
+          )
+        for: 1d
+        labels: {severity: warning}
+        annotations: {summary: The seeds keep drawing fewer responders than the top-degree list. Backtest other weights.}
+
       - alert: GroundswellSeedsUnsteady
         expr: avg_over_time(groundswell_drift_seed_churn[10m]) > 0.3 and changes(groundswell_epoch[10m]) > 0
         for: 15m

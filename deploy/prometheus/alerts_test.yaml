@@ -136,6 +136,39 @@ tests:
           - exp_labels: {instance: bad, severity: info}
             exp_annotations: {summary: Seeds taken one regret horizon ago have lost over a fifth of the reach. Take fresh ones.}
 
+  - interval: 10m
+    input_series:
+      - {series: 'groundswell_observed_responders{job="bad"}', values: 800x200}
+      - {series: 'groundswell_observed_baseline{job="bad"}', values: 1000x200}
+      - {series: 'groundswell_epoch{job="bad"}', values: 1+600x200}
+      - {series: 'groundswell_observed_responders{job="restarted"}', values: 800x99 stale 0 800x98}
+      - {series: 'groundswell_observed_baseline{job="restarted"}', values: 1000x99 stale 0 1000x98}
+      - {series: 'groundswell_epoch{job="restarted"}', values: 1+600x200}
+      - {series: 'groundswell_observed_responders{job="close"}', values: 950x200}
+      - {series: 'groundswell_observed_baseline{job="close"}', values: 1000x200}
+      - {series: 'groundswell_epoch{job="close"}', values: 1+600x200}
+      - {series: 'groundswell_observed_responders{job="few"}', values: 20x200}
+      - {series: 'groundswell_observed_baseline{job="few"}', values: 100x200}
+      - {series: 'groundswell_epoch{job="few"}', values: 1+600x200}
+      - {series: 'groundswell_observed_responders{job="lately"}', values: 1100x99 500x100}
+      - {series: 'groundswell_observed_baseline{job="lately"}', values: 1000x200}
+      - {series: 'groundswell_epoch{job="lately"}', values: 1+600x200}
+      - {series: 'groundswell_observed_responders{job="idle"}', values: 800x200}
+      - {series: 'groundswell_observed_baseline{job="idle"}', values: 1000x200}
+      - {series: 'groundswell_epoch{job="idle"}', values: 7x200}
+      - {series: 'groundswell_observed_responders{job="new"}', values: 0x200}
+      - {series: 'groundswell_observed_baseline{job="new"}', values: 0x200}
+      - {series: 'groundswell_epoch{job="new"}', values: 1+600x200}
+    alert_rule_test:
+      - alertname: GroundswellSeedsLosing
+        eval_time: 26h
+        exp_alerts:
+          - exp_labels: {job: bad, severity: warning}
+            exp_annotations: &losing
+              summary: The seeds keep drawing fewer responders than the top-degree list. Backtest other weights.
+          - exp_labels: {job: restarted, severity: warning}
+            exp_annotations: *losing
+
   - interval: 1m
     input_series:
       - {series: 'groundswell_drift_seed_churn{instance="bad"}', values: 0.5x40}

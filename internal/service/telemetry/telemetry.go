@@ -125,7 +125,7 @@ func (m *Metrics) setResult(r *result.Result) {
 	for name, value := range map[string]float64{
 		"epoch": float64(r.Epoch), "graph_nodes": float64(r.Size.Nodes), "graph_edges": float64(r.Size.Edges),
 		"spread": r.Spread.Estimate, "spread_low": r.Spread.Low, "spread_high": r.Spread.High,
-		"guarantee": r.Guarantee, "link_gain": r.LinkGain.Estimate,
+		"guarantee": r.Guarantee, "link_gain": r.LinkGain.Estimate, "link_gain_expected": r.LinkGain.Expected,
 		"forest_reached": float64(r.Forest.Reached), "forest_lower_bound": r.Forest.LowerBound,
 		"index_samples": float64(r.Sampling.Samples), "index_memory_limited": oneIf(r.Sampling.MemoryLimited),
 		"drift_seed_churn": r.Drift.SeedChurn, "drift_link_churn": r.Drift.LinkChurn,
@@ -134,6 +134,7 @@ func (m *Metrics) setResult(r *result.Result) {
 	} {
 		m.gauge(name, "").Set(value)
 	}
+	m.setObserved(r.Observed)
 	for _, name := range m.campaigns {
 		m.set.UnregisterMetric(name)
 	}
@@ -142,6 +143,18 @@ func (m *Metrics) setResult(r *result.Result) {
 		m.gauge("campaign_spread", c.Name).Set(c.Spread.Estimate)
 		m.campaigns = append(m.campaigns, series("campaign_spread", c.Name))
 	}
+}
+
+// setObserved shows zeros for nil, and the time tells those from a horizon in which nobody responded.
+func (m *Metrics) setObserved(o *result.Observed) {
+	if o == nil {
+		o = &result.Observed{Until: time.Unix(0, 0)}
+	}
+	m.gauge("observed_responders", "").Set(float64(o.Responders))
+	m.gauge("observed_baseline", "").Set(float64(o.Baseline))
+	m.gauge("observed_links_recommended", "").Set(float64(o.LinksRecommended))
+	m.gauge("observed_links_made", "").Set(float64(o.LinksMade))
+	m.gauge("observed_until_timestamp_seconds", "").Set(float64(o.Until.UnixMilli()) / 1000)
 }
 
 // SetKafkaLag records how many offsets are still to be read.

@@ -73,6 +73,8 @@ func TestEveryMetricShowsItsOwnValue(t *testing.T) {
 	}
 	r.Spread, r.Guarantee, r.LinkGain.Estimate = result.Interval{Estimate: 19, Low: 20, High: 21}, 22, 23
 	r.Campaigns[0].Spread.Estimate = 24
+	r.LinkGain.Expected = 50
+	r.Observed = &result.Observed{Responders: 51, Baseline: 52, LinksRecommended: 53, LinksMade: 54, Until: time.Unix(55, 0)}
 	m.ObserveEpoch(r, Epoch{Stages{Seeds: 25 * time.Second}, 26 * time.Second, 27})
 	m.SetKafkaLag(28)
 	m.SetShares(29, 30)
@@ -105,6 +107,8 @@ func TestEveryMetricShowsItsOwnValue(t *testing.T) {
 		query_failures_total{transport="http"}:1 last_epoch_timestamp_seconds:1000 build_info{version="v1"}:1
 		log_messages_total:1 log_bytes_total:35 shards_missing:36 shard_workers:37 shard_largest_bytes:38
 		input_wait_seconds:41 nats_repairs_total:1 reloads_total:2 reload_failures_total:1
+		link_gain_expected:50 observed_responders:51 observed_baseline:52 observed_links_recommended:53
+		observed_links_made:54 observed_until_timestamp_seconds:55
 		shard_rounds_total:1 shard_messages_total:39 shard_bytes_total:40`) {
 		name, want, _ := strings.Cut(pair, ":")
 		checked[family(name+" ")] = true
@@ -114,6 +118,17 @@ func TestEveryMetricShowsItsOwnValue(t *testing.T) {
 	}
 	if len(checked) != len(catalogue) {
 		t.Errorf("checked %d of %d metrics", len(checked), len(catalogue))
+	}
+}
+
+func TestAResultWithNothingObservedClearsTheFigures(t *testing.T) {
+	m := New("v1")
+	m.SetResult(&result.Result{Observed: &result.Observed{Responders: 1, Baseline: 2, Until: time.Unix(3, 0)}})
+	m.SetResult(&result.Result{}) // as after a change of horizon
+	for name, value := range scrape(t, m) {
+		if strings.HasPrefix(name, "observed_") && value != "0" {
+			t.Errorf("%s is %s", name, value)
+		}
 	}
 }
 
