@@ -29,8 +29,12 @@ nats: nats://127.0.0.1:4222
 
 # --- The graph
 
-# wc gives each edge into a person the probability 1 / their in-degree.
-weights: wc
+# recent suits dated interactions, such as replies, shares or purchases: it weighs who responded to whom lately, and
+# forgets an edge that has been silent for 16 horizons. For lasting ties that are sent once, such as follows, use wc:
+# it gives each edge into a person the probability 1 / their in-degree. 'groundswell backtest' compares them on your data.
+weights: recent
+# How far ahead the answers are for. Each is checked against what happened in that time.
+horizon: 1d
 # Forget an edge that has not been added again for this long.
 #window: 30d
 

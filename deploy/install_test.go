@@ -65,7 +65,7 @@ func TestTheDebianPackage(t *testing.T) {
 	}
 	dpkg("--install", "groundswell_1.2.3~rc.1_"+runtime.GOARCH+".deb")
 	for path, want := range map[string]string{
-		"etc/groundswell/groundswell.yaml":                     "topic: edges",
+		"etc/groundswell/groundswell.yaml":                     "\nweights: wc\n",
 		"usr/lib/systemd/system/groundswell.service":           "ExecStart=/usr/bin/groundswell",
 		"usr/share/bash-completion/completions/groundswell":    "__start_groundswell",
 		"usr/share/zsh/vendor-completions/_groundswell":        "#compdef",

@@ -19,10 +19,14 @@ func newDemoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo [FILE...]",
 		Short: "See it all work, with nothing else installed",
-		Long: `Demo runs a Kafka-protocol broker, NATS and the service on free ports, sends them a generated social network
-or the files, and prints each result as it is read back from NATS. It leaves nothing behind.`,
+		Long: `Demo runs a Kafka-protocol broker, NATS and the service on free ports, sends them generated interactions
+or the files, and prints each result as it is read back from NATS. It leaves nothing behind.
+
+Without files the defaults are --weights recent --horizon 10s --window 1m, so that within a minute the page shows
+learned chances and how the seeds really fared. Files are read under the defaults of serve.`,
 		Example: `  groundswell demo
-  groundswell demo follows.csv --reverse --rate 5000 --duration 30s`,
+  groundswell demo follows.csv --reverse --rate 5000 --duration 30s
+  groundswell demo replies.csv --weights recent --horizon 7d`,
 		GroupID: serviceCommands,
 	}
 	flags := cmd.Flags()
@@ -46,6 +50,13 @@ or the files, and prints each result as it is read back from NATS. It leaves not
 		}
 		if err := checkRate(*rate); err != nil {
 			return err
+		}
+		for key, value := range demo.GeneratedDefaults {
+			if len(args) == 0 && !flags.Changed(key) {
+				if err := flags.Set(key, value); err != nil {
+					return err
+				}
+			}
 		}
 		limitResources(c)
 		ctx := cmd.Context()

@@ -25,7 +25,7 @@ func newGenerateCommand() *cobra.Command {
 		Use: "generate", GroupID: fileCommands,
 		Short:   "Print a synthetic history as JSON Lines",
 		Example: "  groundswell generate social | groundswell replay - --every-events 5000",
-	}, newRewireCommand(), newSocialCommand(), newCoauthorCommand())
+	}, newRewireCommand(), newSocialCommand(), newInteractionsCommand(), newCoauthorCommand())
 }
 
 // withSubcommands makes parent a command that must be followed by one of the kinds, and names them if it is not.
@@ -83,6 +83,23 @@ func newSocialCommand() *cobra.Command {
 	flags.BoolVar(&o.Endless, "endless", o.Endless, "go on after growth, at a steady size")
 	flags.BoolVar(&o.NewNames, "new-names", o.NewNames, "with --endless, keep replacing the oldest people with new ones")
 	flags.Int64Var(&o.Limit, "limit", o.Limit, "stop after this many events")
+	return cmd
+}
+
+func newInteractionsCommand() *cobra.Command {
+	o := generate.DefaultInteractions()
+	cmd := newGenerator(&cobra.Command{
+		Use: "interactions", Short: "Repeated, dated responses, with new ties through shared contacts and passing stars",
+		Example: "  groundswell generate interactions | groundswell replay - --every 1d --weights recent",
+	}, &o, &o.Seed, appendDate)
+	flags := cmd.Flags()
+	flags.IntVar(&o.Nodes, "nodes", o.Nodes, "the number of people")
+	flags.DurationVar(&o.Step, "step", o.Step, "the time between responses")
+	flags.Var(&dateFlag{&o.Start}, "start", "the time of the first")
+	flags.Float64Var(&o.Novelty, "novelty", o.Novelty, "the share of responses that seek someone new")
+	flags.IntVar(&o.Stars, "stars", o.Stars, "the people in fashion at once")
+	flags.Int64Var(&o.StarLife, "star-life", o.StarLife, "how long a fashion lasts, in responses")
+	flags.Int64Var(&o.Limit, "limit", o.Limit, "stop after this many events; 0 never stops")
 	return cmd
 }
 

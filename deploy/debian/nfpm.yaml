@@ -12,7 +12,7 @@ description: |
 contents:
   - {src: groundswell, dst: /usr/bin/groundswell, file_info: {mode: 0755}}
   - {src: deploy/groundswell.service, dst: /usr/lib/systemd/system/groundswell.service}
-  - {src: deploy/groundswell.yaml, dst: /etc/groundswell/groundswell.yaml, type: config}
+  - {src: debian/groundswell.yaml, dst: /etc/groundswell/groundswell.yaml, type: config}
   - {src: deploy/prometheus/alerts.yaml, dst: /usr/share/groundswell/alerts.yaml}
   - {src: deploy/prometheus/prometheus.yaml, dst: /usr/share/groundswell/prometheus.yaml}
   - {src: deploy/grafana/groundswell.json, dst: /usr/share/groundswell/grafana.json}

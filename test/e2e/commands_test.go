@@ -100,14 +100,15 @@ func TestDemo(t *testing.T) {
 	demo.interrupt()
 	results := parseResults(t, demo.stdout.String())
 	servicetest.Audit(t, results, 1)
-	if last := results[len(results)-1]; len(last.Seeds) != 3 || len(last.Links) != 2 || last.Sharing == nil {
+	if last := results[len(results)-1]; len(last.Seeds) != 3 || len(last.Links) != 2 || last.Sharing == nil ||
+		!strings.HasPrefix(last.Model.Weights, "recent") || last.Model.Horizon != "10s" {
 		t.Errorf("the last result is %+v", last)
 	}
 
 	path := writeFile(t, "follows.csv", follows)
 	demo = command(t, append([]string{"demo", path, "--json", "-k1", "--epsilon=0.5"}, followsFlags...)...)
 	demo.start("TMPDIR=" + temp)
-	demo.awaitText(`"events":4.*"seeds":\[\{"node":"alice"`)
+	demo.awaitText(`"events":4.*"weights":"wc","horizon":"1d".*"seeds":\[\{"node":"alice"`)
 	demo.interrupt()
 	command(t, "demo", "--duration=100ms").start("TMPDIR=" + temp).exits(0)
 	command(t, "demo", "--weights=given").start("TMPDIR=" + temp).exits(2)

@@ -46,6 +46,10 @@ var Defaults = map[string]string{
 	"http": "127.0.0.1:0", "epoch": "500ms", "shares": "3", "regret-horizon": "10s", "log-level": "error",
 }
 
+// GeneratedDefaults holds the further settings that suit the generated stream, by key. They would not suit a file, which has
+// a pace of its own and may have no dates. The window bounds the graph under weights that forget nothing.
+var GeneratedDefaults = map[string]string{"weights": "recent", "horizon": "10s", "window": "1m"}
+
 // Run shows results until ctx ends, and then returns its error. It leaves nothing behind.
 func Run(ctx context.Context, c config.Config, o Options) error {
 	graph, err := setup.Graph(&c)
@@ -123,9 +127,9 @@ func send(ctx context.Context, producer *kafka.Producer, o Options) error {
 		}
 		return producer.Flush(ctx)
 	}
-	social := generate.DefaultSocial()
-	social.Endless = true
-	changes, err := social.Changes()
+	interactions := generate.DefaultInteractions()
+	interactions.Limit = 0
+	changes, err := interactions.Changes()
 	if err != nil {
 		return err
 	}
