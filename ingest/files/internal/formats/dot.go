@@ -22,13 +22,14 @@ const (
 // dotGraph reads Graphviz's DOT with gonum's parser, which holds the whole file: it may have 32 MiB and make 2 million
 // edges. Chains (a -> b -> c) and subgraphs as ends (a -> {b c}) are expanded, edge defaults apply within their braces,
 // ports are dropped, and a strict graph has each edge once. In a digraph dir=both and dir=none make an edge undirected.
-// Labels name the nodes only where ids are mere numbers. The parser keeps no lines, so records are numbered instead.
+// Labels name the nodes only where ids are mere numbers.
 type dotGraph struct {
 	*graph
 	directed bool
 	seen     map[[2]string]int // in a strict graph, where each edge is in held
 	members  map[string][]*node
 	made     int
+	arrows   []int // the lines of the edge operators yet to be met
 }
 
 func readDOT(r *Reader) error {
@@ -39,7 +40,8 @@ func readDOT(r *Reader) error {
 	if len(source) > maxDOTBytes {
 		return fmt.Errorf("a DOT file may have at most %d MiB; export the edges as CSV or GraphML", maxDOTBytes>>20)
 	}
-	if source, err = simplifyDOT(source); err != nil {
+	source, arrows, err := simplifyDOT(source)
+	if err != nil {
 		return err
 	}
 	file, err := dot.ParseBytes(source)
@@ -49,7 +51,7 @@ func readDOT(r *Reader) error {
 	if len(file.Graphs) != 1 {
 		return errManyGraphs
 	}
-	g := &dotGraph{graph: newGraph(r), directed: file.Graphs[0].Directed, members: map[string][]*node{}}
+	g := &dotGraph{graph: newGraph(r), arrows: arrows, directed: file.Graphs[0].Directed, members: map[string][]*node{}}
 	if file.Graphs[0].Strict {
 		g.seen = map[[2]string]int{}
 	}
@@ -147,6 +149,8 @@ func (g *dotGraph) chain(s *ast.EdgeStmt, defaults Edge) (all []*node, _ error) 
 	edge := defaults
 	g.describe(&edge, s.Attrs)
 	for link := s.To; link != nil; link = link.To {
+		line := g.arrows[0]
+		g.arrows = g.arrows[1:]
 		heads, err := g.vertex(link.Vertex, defaults)
 		if err != nil {
 			return nil, err
@@ -157,7 +161,7 @@ func (g *dotGraph) chain(s *ast.EdgeStmt, defaults Edge) (all []*node, _ error) 
 		for _, tail := range tails {
 			for _, head := range heads {
 				edge.From, edge.To = tail.id, head.id
-				g.hold(edge)
+				g.hold(edge, line)
 			}
 		}
 		all, tails = append(all, heads...), heads
@@ -166,7 +170,7 @@ func (g *dotGraph) chain(s *ast.EdgeStmt, defaults Edge) (all []*node, _ error) 
 }
 
 // hold keeps an edge for the end, as labels may yet come. In a strict graph a repeat only changes the attributes.
-func (g *dotGraph) hold(edge Edge) {
+func (g *dotGraph) hold(edge Edge, line int) {
 	if g.seen != nil {
 		key := [2]string{edge.From, edge.To}
 		if !g.directed {
@@ -179,5 +183,5 @@ func (g *dotGraph) hold(edge Edge) {
 		}
 		g.seen[key] = len(g.held)
 	}
-	g.held = append(g.held, Record{Line: len(g.held) + 1, Edge: edge})
+	g.held = append(g.held, Record{Line: line, Edge: edge})
 }

@@ -8,11 +8,15 @@ import (
 var dotJoin = regexp.MustCompile(`\A\s*\+\s*"`)
 
 // simplifyDOT checks the limits of nesting, and rewrites what Graphviz takes and gonum's parser does not: strings joined
-// by +, HTML strings with any content, and comments of any content. Lines keep their numbers.
-func simplifyDOT(source []byte) ([]byte, error) {
-	out := make([]byte, 0, len(source))
-	depth, links := 0, 0
-	fail := func(err error) ([]byte, error) { return nil, atLine(bytes.Count(out, []byte("\n"))+1, err) }
+// by +, HTML strings with any content, and comments of any content. Lines keep their numbers. As the parser keeps
+// none, it also returns the line of each -> and --.
+func simplifyDOT(source []byte) (out []byte, arrows []int, _ error) {
+	out = make([]byte, 0, len(source))
+	depth, breaks, counted := 0, 0, 0
+	line := func() int {
+		breaks, counted = breaks+bytes.Count(out[counted:], []byte("\n")), len(out)
+		return breaks + 1
+	}
 	for len(source) > 0 {
 		n := 1
 		switch c := source[0]; {
@@ -33,19 +37,19 @@ func simplifyDOT(source []byte) ([]byte, error) {
 			continue
 		case c == '{':
 			if depth++; depth > maxDepth {
-				return fail(errTooDeep)
+				return nil, nil, atLine(line(), errTooDeep)
 			}
 		case c == '}':
 			depth--
 		case bytes.HasPrefix(source, []byte("->")) || bytes.HasPrefix(source, []byte("--")):
 			n = 2
-			if links++; links > maxDOTEdges { // which also bounds the recursion along a chain
-				return fail(errDOTEdges)
+			if arrows = append(arrows, line()); len(arrows) > maxDOTEdges { // which also bounds the recursion along a chain
+				return nil, nil, errDOTEdges
 			}
 		}
 		out, source = append(out, source[:n]...), source[n:]
 	}
-	return out, nil
+	return out, arrows, nil
 }
 
 // appendDOTString moves a quoted string, with any that are joined to it, from source to out.

@@ -61,6 +61,7 @@ var pajekExamples = []example{
 		`ada quill>bram w=0.5 kind=likes [5,10] [12,] | bram~3 | 3>ada quill | 3>bram | bad line 13: "4" is not the number of one of the 3 vertices`},
 	{"a matrix", "*vertices 2\n*matrix\n0 2\n1.5 0\n", "1>2 w=2 | 2>1 w=1.5"},
 	{"a matrix of two modes", "*Vertices 3 1\n*Matrix\n0 1\n", "1~3 w=1"},
+	{"words above", "From a survey\n\n*Vertices 2\n*Arcs\n1 2\n", "1>2"},
 	{"a short matrix", "*Vertices 2\n*Matrix\n0 0\n", "error: line 3: the matrix has 2 cells, and should have 2 by 2"},
 	{"two networks", "*Network a\n*Vertices 1\n*Network b\n*Vertices 1\n", "error: line 4: " + errManyGraphs.Error()},
 }
@@ -70,6 +71,7 @@ var dotExamples = []example{
 		"a>b w=2 | b>c w=2 | b>d w=2 | e>f w=3 | f~a"},
 	{"strict", "strict graph { a -- b [weight=1]; b -- a; a -- c }", "b~a w=1 | a~c"},
 	{"labels for numbers", `digraph { 1 -> b; 1 [label="A" + "da"]; b [label=<<b><i>x</i></b>>] }`, "Ada>b"},
+	{"the line of a bad edge", "digraph {\n{a -> b}\n-> c\nc -> \"\" }", "a>b | a>c | b>c | bad line 4: the edge lacks its source or its target"},
 	{"a subgraph by name", "digraph { subgraph s { a b } c -> subgraph s {} }", "c>a | c>b"},
 	{"too deep", "graph " + strings.Repeat("{", 200), "error: line 1: nested more than 100 deep"},
 }

@@ -9,7 +9,8 @@ import (
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
 )
 
-const pajekStart = `(?i)\A(?:\s*(?:%|/\*|\*network\b).*\n)*\s*\*vertices[ \t]+\d`
+// pajekStart allows for comments, and for a few lines of plain words, which Pajek passes over too.
+const pajekStart = `(?i)\A(?:.*\n){0,5}?(?:\s*(?:%|/\*|\*network\b).*\n)*\s*\*vertices[ \t]+\d`
 
 // pajek reads a Pajek network (.net, or a .paj with one network) a line at a time; Go has no library for it. *Arcs,
 // *Arcslist and *Matrix are directed, and *Edges, *Edgeslist and a two-mode matrix are not. A third number is the weight,

@@ -26,7 +26,8 @@ func isParquet(sample string) bool {
 
 // readParquet reads a Parquet file with parquet-go, a page of each column at a time. A nested field is a column named by
 // its path, such as user.id, and a list is a list in a cell. Of pandas' index, named levels come first, as in its CSV,
-// and a lone unnamed one is dropped. A file may have 4,096 columns and a footer of 64 MiB.
+// and a lone unnamed one is dropped. A file may have 4,096 columns and a footer of 64 MiB. Hadoop's old LZ4
+// compression is not read.
 func readParquet(in io.ReaderAt, size int64, out *rowWriter) error {
 	var tail [8]byte
 	if _, err := in.ReadAt(tail[:], size-8); err != nil || string(tail[4:]) != "PAR1" {
@@ -56,7 +57,9 @@ func readParquet(in io.ReaderAt, size int64, out *rowWriter) error {
 	return err
 }
 
-func damagedParquet(err error) error { return fmt.Errorf("the Parquet file is damaged: %w", err) }
+func damagedParquet(err error) error {
+	return fmt.Errorf("the Parquet file is damaged, or written in a way that is not read: %w", err)
+}
 
 type parquetColumn struct {
 	name  string

@@ -1,6 +1,9 @@
 package formats
 
-import "regexp"
+import (
+	"regexp"
+	"sync"
+)
 
 // All lists the formats, in the order in which they are tried.
 var All = []*Format{
@@ -21,5 +24,8 @@ var All = []*Format{
 	{Name: "bibtex", Title: "BibTeX", Yields: Papers, matches: pattern(bibtexStart), read: readBibTeX},
 }
 
-// pattern makes a signature of a regular expression.
-func pattern(expression string) func(string) bool { return regexp.MustCompile(expression).MatchString }
+// pattern makes a signature of a regular expression. A sample is whole lines, so it may be far longer than is needed.
+func pattern(expression string) func(string) bool {
+	compiled := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
+	return func(sample string) bool { return compiled().MatchString(sample[:min(len(sample), 128<<10)]) }
+}

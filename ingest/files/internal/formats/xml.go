@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"strings"
 
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
@@ -15,7 +14,7 @@ import (
 // xmlRoot makes a signature of the name of a document's outermost element.
 func xmlRoot(names string) func(string) bool {
 	const prolog = `\A\s*(?:<\?(?s:.*?)\?>\s*|<!--(?s:.*?)-->\s*|<!DOCTYPE[^>\[]*(?:\[(?s:.*?)\]\s*)?>\s*)*`
-	return regexp.MustCompile(prolog + `<(?:\w+:)?(?:` + names + `)[\s>]`).MatchString
+	return pattern(prolog + `<(?:\w+:)?(?:` + names + `)[\s>]`)
 }
 
 // lineStream gives lines back as the text that they were cut from.
