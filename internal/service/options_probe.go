@@ -1,6 +1,7 @@
 package service
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
@@ -12,7 +13,14 @@ import (
 func probeOptions(c *config.Config) (*source.Options, error) {
 	o := &source.Options{
 		Address: c.ProbeSource, Headers: slices.Clone(c.ProbeHeaders), Rate: c.ProbeRate,
-		Concurrency: c.ProbeConcurrency, Timeout: c.ProbeTimeout, Interval: c.Epoch,
+		Concurrency: c.ProbeConcurrency, Timeout: c.ProbeTimeout, Interval: c.Epoch, MaxPages: c.ProbeMaxPages,
+		API: source.API{
+			ListField: c.ProbeListField, NameField: c.ProbeNameField, Direction: c.ProbeDirection,
+			Paging: c.ProbePaging, NextField: c.ProbeNextField, NotFound: slices.Clone(c.ProbeNotFound),
+		},
+	}
+	if c.ProbeMaxPages < 0 {
+		return nil, setup.Usage(errors.New("--probe-max-pages must not be negative"))
 	}
 	headers, err := secret("probe-header", "", c.ProbeHeaderFile)
 	if err != nil {

@@ -1,7 +1,10 @@
 package service
 
 import (
+	"errors"
+	"fmt"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/groundswell/groundswell/internal/engine"
@@ -14,6 +17,11 @@ import (
 // complainEvery is the least time between two warnings of one kind.
 const complainEvery = time.Minute
 
+var (
+	errNoOneToProbe = errors.New("there is no one to ask about yet; --probe-roster or --start-from can give names")
+	errProbesWait   = errors.New("the first probes are under way")
+)
+
 // prober carries the engine's questions to a probe source, and the answers back. A nil prober has no source.
 type prober struct {
 	client  *source.Client
@@ -23,6 +31,11 @@ type prober struct {
 	// hasNames says that there is anyone to ask about, and answered that answers wait to be drained.
 	hasNames, answered bool
 	complained         time.Time
+
+	// silence is why the source has not answered yet, and nil once it has. It is read from any goroutine.
+	silence atomic.Pointer[error]
+	// current is the service's pointer to its open prober.
+	current *atomic.Pointer[prober]
 }
 
 func openProber(s *Service, conn *natsio.Conn) (*prober, error) {
@@ -37,7 +50,25 @@ func openProber(s *Service, conn *natsio.Conn) (*prober, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &prober{client: client, log: s.log, metrics: s.metrics}, nil
+	p := &prober{client: client, log: s.log, metrics: s.metrics, current: &s.prober}
+	p.silence.Store(&errNoOneToProbe)
+	p.current.Store(p)
+	return p, nil
+}
+
+// health returns nil once the source has answered. Later failures leave the service ready, with the graph that it has.
+func (p *prober) health() error {
+	if p == nil {
+		return nil
+	}
+	cause := p.silence.Load()
+	if cause == nil {
+		return nil
+	}
+	if throttled := p.client.Stats().Throttled; throttled > 0 {
+		return fmt.Errorf("the probe source has never answered, and has said %d times to slow down: %w", throttled, *cause)
+	}
+	return fmt.Errorf("the probe source has never answered: %w", *cause)
 }
 
 // ask submits the names that the engine wants probed next, as many as the source can take.
@@ -47,6 +78,9 @@ func (p *prober) ask(e *engine.Engine) {
 	}
 	names := e.NextProbes(p.client.Room())
 	p.hasNames = p.hasNames || len(names) > 0 || e.Graph().NodeCount() > 0
+	if len(names) > 0 {
+		p.silence.CompareAndSwap(&errNoOneToProbe, &errProbesWait)
+	}
 	p.client.Submit(names)
 }
 
@@ -75,8 +109,14 @@ func (p *prober) drain() []probe.Answer {
 	answers, failed := p.client.Drain(), 0
 	var cause error
 	for i := range answers {
-		if err := answers[i].Err; err != nil {
+		a, err := &answers[i], answers[i].Err
+		if err != nil {
 			failed, cause = failed+1, err
+		}
+		if err == nil || len(a.Out)+len(a.In) > 0 {
+			p.silence.Store(nil)
+		} else if p.silence.Load() != nil {
+			p.silence.Store(&err)
 		}
 	}
 	p.answered = false
@@ -90,6 +130,7 @@ func (p *prober) drain() []probe.Answer {
 
 func (p *prober) close() {
 	if p != nil {
+		p.current.CompareAndSwap(p, nil)
 		p.client.Close()
 	}
 }

@@ -57,6 +57,7 @@ type Service struct {
 	feed      atomic.Pointer[feed]
 	publisher atomic.Pointer[publisher]
 	queries   atomic.Pointer[QueryQueue]
+	prober    atomic.Pointer[prober]
 
 	phase atomic.Pointer[string]
 	stall atomic.Pointer[error]
@@ -134,7 +135,7 @@ func (s *Service) Ready() error {
 	if phase := s.Phase(); phase != "" {
 		starting = errors.New(phase)
 	}
-	return errors.Join(starting, stalled, s.natsHealth(), s.kafkaHealth(), s.driver.Health())
+	return errors.Join(starting, stalled, s.natsHealth(), s.kafkaHealth(), s.prober.Load().health(), s.driver.Health())
 }
 
 func (s *Service) natsHealth() error {

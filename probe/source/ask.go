@@ -15,6 +15,10 @@ import (
 // attempts is how often one page is tried.
 const attempts = 3
 
+// blindPauses is how many back-offs a described API is left alone when it throttles and does not say for how long. By
+// default that is the minute which GitHub asks for.
+const blindPauses = 240
+
 // pagedQuery gathers the pages about one name.
 type pagedQuery struct {
 	client *Client
@@ -37,7 +41,7 @@ func (c *Client) ask(ctx context.Context, name string) (answer probe.Answer, byt
 }
 
 func (q *pagedQuery) readPages(ctx context.Context) error {
-	a, partial := &q.answer, false
+	a, partial, seen := &q.answer, false, map[text]bool{}
 	for range q.client.options.MaxPages {
 		p, err := q.fetch(ctx)
 		switch {
@@ -46,9 +50,12 @@ func (q *pagedQuery) readPages(ctx context.Context) error {
 		case p.NotFound && q.cursor != "":
 			return errors.New("a later page says that there is no such user")
 		case p.NotFound:
-			a.NotFound = true
-			return nil
+			err = q.client.confirmAbsence(ctx)
+			a.NotFound = err == nil
+			return err
 		}
+		name := a.Node
+		q.client.witness.Store(&name)
 		a.Out, a.In = appendEdges(a.Out, p.Out), appendEdges(a.In, p.In)
 		a.AllOut, a.AllIn, partial = a.AllOut || p.Out != nil, a.AllIn || p.In != nil, partial || p.Partial
 		switch {
@@ -59,44 +66,76 @@ func (q *pagedQuery) readPages(ctx context.Context) error {
 			return errors.New(`the answer has none of "out", "in" and "not_found"`)
 		case p.Next == "":
 			return nil
-		case string(p.Next) == q.cursor:
-			return errors.New("a page gives its own cursor as the next")
+		case seen[p.Next]:
+			return errors.New("a page gives its own cursor, or an earlier one, as the next")
 		}
-		q.cursor = string(p.Next)
+		q.cursor, seen[p.Next] = string(p.Next), true
 	}
-	return fmt.Errorf("the answer has more than %d pages", q.client.options.MaxPages)
+	return fmt.Errorf("the answer has more than %d pages; see --probe-max-pages", q.client.options.MaxPages)
+}
+
+// confirmAbsence checks that a described API which knows no such user still knows the last one that it listed. Its
+// "no such user" need not name the user, so a wrong URL or a broken gateway looks the same, and would empty the graph.
+func (c *Client) confirmAbsence(ctx context.Context) error {
+	if !c.options.describesAPI() {
+		return nil
+	}
+	witness := c.witness.Load()
+	if witness == nil {
+		return errors.New("the source says there is no such user, but has yet to know anyone: is the address right?")
+	}
+	q := pagedQuery{client: c, answer: probe.Answer{Node: *witness}}
+	p, err := q.fetch(ctx)
+	switch {
+	case err != nil:
+		return fmt.Errorf(`confirming "no such user": %w`, err)
+	case p.NotFound:
+		c.witness.CompareAndSwap(witness, nil)
+		return errors.New("the source says there is no such user, but now says so of the last one it knew, too")
+	}
+	return nil
 }
 
 // fetch gets the page at the cursor, trying again after a failure that may pass.
 func (q *pagedQuery) fetch(ctx context.Context) (page, error) {
 	c := q.client
+	asked := question{Node: q.answer.Node, Cursor: q.cursor}
+	var err error
+	if asked.target, err = c.dialect.locate(asked); err != nil {
+		return page{}, err
+	}
 	for attempt := 1; ; attempt++ {
 		if err := c.pacer.wait(ctx); err != nil {
 			return page{}, err
 		}
-		r, err := q.send(ctx)
-		throttled := r.status == http.StatusTooManyRequests
+		r, err := q.send(ctx, asked)
+		throttled, wait := readLimits(r, time.Now())
 		transient := err != nil || throttled || r.status == http.StatusRequestTimeout ||
 			r.status >= http.StatusInternalServerError
+		if err == nil && throttled {
+			err = fmt.Errorf("%w: the rate limit is used up", statusError(r.status))
+		}
 		if err == nil {
 			var p page
-			if p, err = q.read(r); err == nil {
-				c.pacer.succeeded()
+			if p, err = q.read(asked, r); err == nil {
+				c.pacer.succeeded(wait)
 				return p, nil
 			}
 		}
-		retryAfter := parseRetryAfter(r.retryAfter, time.Now())
-		if throttled || retryAfter > 0 {
+		if throttled || wait > 0 {
 			c.throttled.Add(1)
 		}
-		c.pacer.failed(throttled, retryAfter)
+		if throttled && wait == 0 && c.options.describesAPI() {
+			wait = min(c.options.Backoff, maxRetryAfter/blindPauses) * blindPauses
+		}
+		c.pacer.failed(throttled, wait)
 		if !transient || attempt == attempts || sleep(ctx, c.pacer.delay(attempt-1)) != nil {
 			return page{}, err
 		}
 	}
 }
 
-func (q *pagedQuery) send(ctx context.Context) (reply, error) {
+func (q *pagedQuery) send(ctx context.Context, asked question) (reply, error) {
 	c := q.client
 	ctx, cancel := context.WithTimeout(ctx, c.options.Timeout)
 	defer cancel()
@@ -104,7 +143,6 @@ func (q *pagedQuery) send(ctx context.Context) (reply, error) {
 		q.answer.AskedAt = time.Now().UnixMicro()
 	}
 	c.requests.Add(1)
-	asked := question{Node: q.answer.Node, Cursor: q.cursor}
 	r, err := c.transport.send(ctx, asked, c.headers.Load().header, c.options.MaxBytes-q.bytes)
 	if errors.Is(err, context.DeadlineExceeded) {
 		err = fmt.Errorf("no answer within %v", c.options.Timeout)
@@ -112,20 +150,13 @@ func (q *pagedQuery) send(ctx context.Context) (reply, error) {
 	return r, err
 }
 
-func (q *pagedQuery) read(r reply) (page, error) {
-	absent := r.status == http.StatusNotFound || r.status == http.StatusGone
-	switch limit := q.client.options.MaxBytes; {
-	case r.status/100 == 3:
-		return page{}, fmt.Errorf("status %d: redirects are not followed, so give the final URL", r.status)
-	case r.status != http.StatusOK && !absent:
-		return page{}, fmt.Errorf("status %d %s", r.status, http.StatusText(r.status))
-	case q.bytes+len(r.body) > limit:
+func (q *pagedQuery) read(asked question, r reply) (page, error) {
+	if limit := q.client.options.MaxBytes; q.bytes+len(r.body) > limit {
 		return page{}, fmt.Errorf("the answer is longer than %d bytes", limit)
 	}
-	p, err := parsePage(r.body, q.answer.Node)
-	if absent && !p.NotFound {
-		return page{}, fmt.Errorf(`status %d without "not_found" for this name: is the address right?`, r.status)
+	p, err := q.client.dialect.read(asked, r)
+	if err == nil {
+		q.bytes += len(r.body)
 	}
-	q.bytes += len(r.body)
 	return p, err
 }

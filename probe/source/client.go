@@ -20,6 +20,8 @@ const heldAnswers = 4
 type Client struct {
 	options   Options
 	transport transport
+	dialect   dialect
+	witness   atomic.Pointer[string] // the last name that the source gave a list for
 	pacer     *pacer
 	headers   atomic.Pointer[headerSet]
 	stop      context.CancelFunc
@@ -55,7 +57,11 @@ func New(options Options) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Client{options: options, transport: transport, pacer: newPacer(options), ready: make(chan struct{}, 1)}
+	dialect, err := newDialect(options)
+	if err != nil {
+		return nil, err
+	}
+	c := &Client{options: options, transport: transport, dialect: dialect, pacer: newPacer(options), ready: make(chan struct{}, 1)}
 	if err := c.SetHeaders(options.Headers); err != nil {
 		return nil, err
 	}

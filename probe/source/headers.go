@@ -50,7 +50,7 @@ func newRedactor(address string, headers []string) *strings.Replacer {
 	slices.SortFunc(secrets, func(a, b string) int { return len(b) - len(a) })
 	var pairs []string
 	for _, secret := range secrets {
-		if len(secret) >= shortest {
+		if len(secret) >= shortest && secret != namePlaceholder && secret != cursorPlaceholder {
 			pairs = append(pairs, secret, "[hidden]")
 		}
 	}

@@ -9,7 +9,7 @@
 //	prober.Accept(client.Drain())
 //	client.Submit(prober.Next(min(budget, client.Room())))
 //
-// docs/probing.md gives the contract that the service must keep.
+// docs/probing.md says how to describe an ordinary JSON API, and gives the contract for a service of your own.
 package source
 
 import (
@@ -29,6 +29,8 @@ import (
 type Options struct {
 	// Address is an http:// or https:// URL, or "nats:" and a subject.
 	Address string
+	// API describes the source if Address has {name} in it. Otherwise the source keeps Groundswell's own contract.
+	API API
 	// NATS is the connection for a "nats:" address. The Client does not close it.
 	NATS *nats.Conn
 	// Headers go with every request. Each is written "Name: value".
@@ -72,10 +74,7 @@ func (o Options) Validate() error {
 	if _, err := parseHeaders(o.Headers); err != nil {
 		return err
 	}
-	if subject, ok := strings.CutPrefix(o.Address, natsPrefix); ok {
-		return checkSubject(subject)
-	}
-	_, err := parseURL(o.Address)
+	_, err := newDialect(o)
 	return err
 }
 
@@ -111,7 +110,7 @@ func parseURL(address string) (*url.URL, error) {
 		return nil, errors.New("the probe source is neither an http:// or https:// URL nor nats:SUBJECT")
 	case strings.ContainsAny(address, "{} ") || u.Query().Has("node") || u.Query().Has("cursor"):
 		return nil, errors.New("the probe source's URL must have no space, placeholder, node or cursor: " +
-			"node=NAME is added to its query")
+			"node=NAME is added to its query, unless {name} says where the name goes")
 	}
 	return u, nil
 }

@@ -55,10 +55,14 @@ func (p *pacer) wait(ctx context.Context) error {
 	}
 }
 
-func (p *pacer) succeeded() {
+// succeeded notes a good reply, and the wait that the source asked for, if any.
+func (p *pacer) succeeded(wait time.Duration) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	p.failures, p.pauses = 0, 0
+	if until := time.Now().Add(wait); wait > 0 && until.After(p.notBefore) {
+		p.notBefore = until
+	}
 }
 
 // failed notes a failed request, and the wait that the source asked for, if any.

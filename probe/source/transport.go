@@ -16,15 +16,16 @@ import (
 
 // question asks for one page.
 type question struct {
-	Node   string `json:"node"`
-	Cursor string `json:"cursor,omitempty"`
+	Node   string   `json:"node"`
+	Cursor string   `json:"cursor,omitempty"`
+	target *url.URL // over HTTP
 }
 
 // reply is a response from either transport, with an HTTP status.
 type reply struct {
-	status     int
-	retryAfter string
-	body       []byte
+	status int
+	header http.Header
+	body   []byte
 }
 
 type transport interface {
@@ -40,11 +41,7 @@ func newTransport(o Options) (transport, error) {
 		}
 		return &natsTransport{conn: o.NATS, subject: subject}, nil
 	}
-	base, err := parseURL(o.Address)
-	if err != nil {
-		return nil, err
-	}
-	return &httpTransport{base: base, pool: &http.Transport{
+	return &httpTransport{pool: &http.Transport{
 		Proxy: http.ProxyFromEnvironment, ForceAttemptHTTP2: true, TLSHandshakeTimeout: o.Timeout,
 		MaxIdleConnsPerHost: o.Concurrency, MaxResponseHeaderBytes: 1 << 20,
 	}}, nil
@@ -52,7 +49,6 @@ func newTransport(o Options) (transport, error) {
 
 // httpTransport uses no http.Client, which would follow redirects with our headers and put the URL in errors.
 type httpTransport struct {
-	base *url.URL
 	pool *http.Transport
 }
 
@@ -60,19 +56,10 @@ type httpTransport struct {
 func escape(text string) string { return strings.ReplaceAll(url.QueryEscape(text), "+", "%20") }
 
 func (t *httpTransport) send(ctx context.Context, q question, header http.Header, limit int) (reply, error) {
-	// The name goes in the query. In a path no escaping is safe: proxies decode %2F and resolve "..".
-	target := *t.base
-	if target.RawQuery != "" {
-		target.RawQuery += "&"
-	}
-	target.RawQuery += "node=" + escape(q.Node)
-	if q.Cursor != "" {
-		target.RawQuery += "&cursor=" + escape(q.Cursor)
-	}
-	request := (&http.Request{Method: http.MethodGet, URL: &target, Header: http.Header{
+	request := (&http.Request{Method: http.MethodGet, URL: q.target, Header: http.Header{
 		"Accept": {"application/json"}, "User-Agent": {"groundswell"}, "Cache-Control": {"no-cache"},
 	}}).WithContext(ctx)
-	if user := target.User; user != nil {
+	if user := q.target.User; user != nil {
 		password, _ := user.Password()
 		request.SetBasicAuth(user.Username(), password)
 	}
@@ -86,7 +73,7 @@ func (t *httpTransport) send(ctx context.Context, q question, header http.Header
 	}
 	defer func() { _ = response.Body.Close() }()
 	body, err := io.ReadAll(io.LimitReader(response.Body, int64(limit)+1))
-	return reply{status: response.StatusCode, retryAfter: response.Header.Get("Retry-After"), body: body}, err
+	return reply{status: response.StatusCode, header: response.Header, body: body}, err
 }
 
 func (t *httpTransport) close() { t.pool.CloseIdleConnections() }
@@ -105,7 +92,10 @@ func (t *natsTransport) send(ctx context.Context, q question, header http.Header
 	if err != nil {
 		return reply{}, err
 	}
-	r := reply{status: http.StatusOK, retryAfter: message.Header.Get("Retry-After"), body: message.Data}
+	r := reply{status: http.StatusOK, header: http.Header{}, body: message.Data}
+	for name, values := range message.Header {
+		r.header[http.CanonicalHeaderKey(name)] = values
+	}
 	if code := message.Header.Get(micro.ErrorCodeHeader); code != "" || message.Header.Get(micro.ErrorHeader) != "" {
 		if r.status, _ = strconv.Atoi(code); r.status < http.StatusBadRequest {
 			r.status = http.StatusInternalServerError

@@ -59,7 +59,7 @@ func Run(ctx context.Context, options *service.Options, report func(Finding)) {
 	fresh, _ := service.Inspect(ctx, nil, options) // With no store it cannot fail.
 	c := &checker{options: options, report: report, owner: fresh.Owner}
 	c.say("config", OK, "graph %s, k = %d, an epoch every %s", options.Engine.Name, options.Engine.Question.K, options.Epoch)
-	for _, check := range []func(context.Context){c.checkpoint, c.startingGraph, c.kafka, c.nats, c.memory} {
+	for _, check := range []func(context.Context){c.checkpoint, c.startingGraph, c.kafka, c.nats, c.probe, c.memory} {
 		if ctx.Err() == nil {
 			check(ctx)
 		}
