@@ -46,6 +46,8 @@ type driver struct {
 
 	// held, unless nil, is a state of the graph that NATS has not been seen to have. It belongs to Run.
 	held *service.Held
+	// puttingBack says that a new leader's replica is not in NATS yet. It belongs to Run.
+	puttingBack bool
 	// holdsGraph says that this process has a copy of the graph, as a replica or as held.
 	holdsGraph atomic.Bool
 }
@@ -75,6 +77,9 @@ func (d *driver) Run(stop context.Context, s *service.Service) error {
 		lost := context.Cause(held.Context())
 		held.Release()
 		if err == nil || lost == nil && !errors.Is(err, natsio.ErrFenced) && !errors.Is(err, natsio.ErrStreamBehind) {
+			if d.puttingBack {
+				b.hold()
+			}
 			break
 		}
 		b.hold()

@@ -54,6 +54,6 @@ func (d *driver) rescue(ctx context.Context, conn *natsio.Conn, cause error) err
 		return fmt.Errorf("%w. The graph that this process held could not be saved: %w", cause, err)
 	}
 	return fmt.Errorf("%w. The graph that this process held is saved in %s. To put it back, stop the graph's processes, "+
-		"delete key current of the bucket %s, and start one with that --data-dir and --replace-graph",
+		"delete key current of the bucket %s if it is there, and start one with that --data-dir and --replace-graph",
 		cause, dir, conn.Name("checkpoints"))
 }

@@ -56,6 +56,7 @@ func (w *journalWriter) Resumed(ctx context.Context, how recovery.Decision) erro
 		}
 	}
 	w.driver.holdsGraph.Store(true)
+	w.driver.puttingBack = false
 	r.Engine().Record(&w.recorder)
 	if r.shards == nil {
 		return nil

@@ -285,6 +285,7 @@ func (b *standby) takeOver(stop context.Context, held *lease.Lease) error {
 	}
 	log.OnStored = metrics.LogStored
 	replayed, err := b.replayTo(ctx, log.Position())
+	b.driver.puttingBack = b.driver.held != nil || b.replica != nil && !replayed && b.store.Lost(ctx)
 	switch {
 	case err != nil:
 	case b.driver.held != nil:

@@ -17,7 +17,7 @@ import (
 	"github.com/groundswell/groundswell/internal/testkit/servicetest"
 )
 
-// everything has a service use each of its streams, on a server whose max_payload is 2048.
+// everything has a service use each of its streams, on a server whose max_payload is 3072 or less.
 var everything = []string{"--ha", "--shares=2", "--k=60", "--links=60", "--checkpoint-every=20ms"}
 
 func loginURL(url, user string) string { return strings.Replace(url, "//", "//"+user+":secret@", 1) }
@@ -96,7 +96,7 @@ func TestHostedAccountLimits(t *testing.T) {
 
 func TestHostedOnAHubThroughALeafNode(t *testing.T) {
 	t.Parallel()
-	hub, leaf := brokertest.StartNATSLeaf(t, "max_payload: 2048")
+	hub, leaf := brokertest.StartNATSLeaf(t, "max_payload: 3072")
 	d := deployOn(t, hub.URL)
 	d.nats = leaf.URL
 	throughLeaf, err := jetstream.NewWithDomain(servicetest.NewReader(t, leaf.URL).JS.Conn(), "hub")

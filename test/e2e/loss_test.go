@@ -128,29 +128,34 @@ func TestLossOfTheLeaseAndTheLogShutsNoLeaderOut(t *testing.T) {
 }
 
 func TestLossWhileTheHolderIsCutOffEndsInARescue(t *testing.T) {
-	d, server := deploy(t)
-	d.send(1000)
-	holder := d.run("--ha")
-	before := d.settle()
-	holder.awaitMetric("events_total", 1000)
-	d.expireTopic(before)
-	holder.signal(syscall.SIGSTOP)
-	server.Wipe()
-	server.Start()
-	d.send(5)
-	newcomer := d.runAfresh("--ha")
-	d.reader.AwaitRecords(5)
-	holder.signal(syscall.SIGCONT)
-	holder.refuses("is of another graph", "saved in "+d.dataDir, "delete key current", "--replace-graph")
+	t.Parallel()
+	for _, mode := range []string{"--ha", "--ha=false"} {
+		t.Run(mode, func(t *testing.T) {
+			d, server := deploy(t)
+			d.send(1000)
+			holder := d.run("--ha")
+			before := d.settle()
+			holder.awaitMetric("events_total", 1000)
+			d.expireTopic(before)
+			holder.signal(syscall.SIGSTOP)
+			server.Wipe()
+			server.Start()
+			d.send(5)
+			newcomer := d.runAfresh(mode)
+			d.reader.AwaitRecords(5)
+			newcomer.interrupt()
+			holder.signal(syscall.SIGCONT)
+			holder.refuses("another graph", "saved in "+d.dataDir, "delete key current", "--replace-graph")
 
-	newcomer.interrupt()
-	bucket, err := d.reader.JS.KeyValue(t.Context(), "groundswell-default-checkpoints")
-	must(t, err)
-	must(t, bucket.Delete(t.Context(), "current"))
-	refused := d.run("--ha")
-	refused.refuses("holds another graph")
-	d.run("--ha", "--replace-graph", refused.awaitText(`--replace-graph (\d+)`))
-	d.settle()
+			bucket, err := d.reader.JS.KeyValue(t.Context(), "groundswell-default-checkpoints")
+			must(t, err)
+			must(t, bucket.Delete(t.Context(), "current"))
+			refused := d.run("--ha")
+			refused.refuses("holds another graph")
+			d.run("--ha", "--replace-graph", refused.awaitText(`--replace-graph (\d+)`))
+			d.settle()
+		})
+	}
 }
 
 func TestLossToASecondGraphOfTheSameNameIsRefused(t *testing.T) {

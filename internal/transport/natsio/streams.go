@@ -84,6 +84,10 @@ func (c *Conn) nextMessage(ctx context.Context, stream, subject string, from uin
 // messageLimit returns the size of the largest body that the server and a stream both take.
 func (c *Conn) messageLimit(stream jetstream.StreamConfig) int {
 	limit := int(c.nc.MaxPayload())
+	if c.domain != "" {
+		// A message is read back in base64, and a leaf node drops its link over a reply that is above the limit.
+		limit = (limit - headerReserveBytes/2) / 4 * 3
+	}
 	if stream.MaxMsgSize > 0 {
 		limit = min(limit, int(stream.MaxMsgSize))
 	}
