@@ -115,10 +115,20 @@ func (l *resultLog) audit(ctx context.Context) (lost bool, err error) {
 	if IsMissing(err) {
 		err = l.setUp(ctx)
 	}
-	if err == nil && record.Owner != l.owner {
+	if err != nil || record.Owner == l.owner {
+		return false, err
+	}
+	// The sequence alone is no proof of being the writer: a stream that was made again may have reached the same one.
+	tail, err := l.conn.message(ctx, l.stream(), l.sequence)
+	ours := err == nil && tail.Header.Get(writerHeader) == l.id
+	switch {
+	case err != nil:
+	case l.claimed && !ours && tail.Sequence > 0:
+		l.ousted = true
+	case ours || record.Owner == Owner{}:
 		_, err = l.conn.writeState(ctx, ownerKey, &ownerRecord{stateVersion, l.owner})
 	}
-	return false, err
+	return l.ousted, err
 }
 
 // IsMissing reports whether an error says that a stream or bucket does not exist.

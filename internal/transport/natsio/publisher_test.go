@@ -317,3 +317,22 @@ func TestOnlyTheWriterRecordsTheOwner(t *testing.T) {
 	must(old.Audit(ctx))
 	wantOwner("next")
 }
+
+func TestAWriterDoesNotTakeAnotherStreamOfTheSameLengthForItsOwn(t *testing.T) {
+	t.Parallel()
+	url, ctx := natstest.Start(t).URL(), bounded(t)
+	write := func(id string) *Publisher {
+		p := publisher(t, url, PublisherOptions{})
+		check(t, p.Publish(ctx, epoch(1, 0)))
+		check(t, p.SetOwner(ctx, Owner{ID: id}))
+		return p
+	}
+	old := write("old")
+	check(t, old.conn.js.DeleteStream(ctx, old.log.stream()))
+	check(t, old.conn.js.DeleteKeyValue(ctx, old.conn.Name("state")))
+	write("next")
+	if lost := must(old.Audit(ctx)); !lost || must(old.conn.Published(ctx)).Owner.ID != "next" {
+		t.Errorf("the audit found a loss: %t, and left %+v", lost, must(old.conn.Published(ctx)).Owner)
+	}
+	wantError(t, old.Publish(ctx, epoch(2, 0)), ErrFenced)
+}

@@ -33,6 +33,7 @@ type resultLog struct {
 	summary   *result.Result // of the last result at that sequence
 	revision  uint64         // of the head key in the state bucket
 	claimed   bool           // the message at sequence is ours
+	ousted    bool           // it was, and another writer's stream has taken the place of ours
 	uncertain bool           // an attempt failed, so its message may or may not be stored
 	owner     Owner          // what the state bucket should say
 	sent      *head          // the append whose outcome is unknown
@@ -105,6 +106,9 @@ func (l *resultLog) readLast(ctx context.Context, noted head) (lastResult, error
 
 // append makes one attempt to store a message. After an error, resolveUncertain must succeed first.
 func (l *resultLog) append(ctx context.Context, subject string, data []byte, after *result.Result) error {
+	if l.ousted {
+		return ErrFenced
+	}
 	next := &head{Version: stateVersion, Sequence: l.sequence, Before: l.summary, After: after}
 	l.uncertain = true
 	revision, err := l.conn.writeState(ctx, "head", next, jetstream.WithExpectLastSequencePerSubject(l.revision))
