@@ -111,6 +111,9 @@ func (f *backtestFlags) run(j *fileJob) error {
 	if err != nil {
 		return asUsage(err)
 	}
+	if table.MemoryLimited {
+		j.progress.note("warning: memory kept the samples below what --epsilon asks for, which may lower our scores; raise --memory")
+	}
 	return f.print(j, table)
 }
 

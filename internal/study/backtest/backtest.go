@@ -21,7 +21,7 @@ import (
 
 const (
 	// DefaultSample is how many people's suggestions are scored in a step, at most.
-	DefaultSample = 1000
+	DefaultSample = 300
 	// listLength is the number of suggestions for one person: the 10 of hit@10.
 	listLength = 10
 )
@@ -73,7 +73,8 @@ func Run(ctx context.Context, feed *replay.Feed, options Options) (*Table, error
 	if len(r.table.Steps) == 0 {
 		return nil, r.nothingToScore()
 	}
-	r.table.finish(timeAt(r.latest), r.overlap())
+	r.table.LastEvent, r.table.MemoryLimited = timeAt(r.latest), past.memoryLimited
+	r.table.finish(r.overlap())
 	return r.table, nil
 }
 

@@ -339,6 +339,15 @@ func TestWhichStepsAreScored(t *testing.T) {
 	}
 }
 
+func TestAShortageOfMemoryIsReported(t *testing.T) {
+	for memory, want := range map[int64]bool{0: false, 1 << 16: true} {
+		o := optionsFor("1d", "wc", "")
+		o.Settings.Memory = memory
+		table, _ := mustRun(t, chatter(1, 0, 2), o)
+		same(t, "limited", table.MemoryLimited, want)
+	}
+}
+
 func TestHindsightIsPlainGreedy(t *testing.T) {
 	for seed := range uint64(20) {
 		history := chatter(seed, 0, 3)

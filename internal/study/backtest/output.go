@@ -49,7 +49,7 @@ func decimal(x *float64, places int, missing string) string {
 // Sections returns the seeds, the links and the suggestions. The last two may have no rows.
 func (t *Table) Sections() (seeds, links, suggestions Section) {
 	seeds = Section{
-		Title: "Seeds", Verdict: t.Verdict, Columns: []string{"weights", "responders", "relative"},
+		Title: "Seeds", Verdict: t.Verdict, Columns: []string{"responders", "relative", "weights"},
 		About: fmt.Sprintf("The people who responded to %s within the horizon; relative is to the better degree list.",
 			counted(t.K, "seed", "seeds")),
 	}
@@ -58,7 +58,7 @@ func (t *Table) Sections() (seeds, links, suggestions Section) {
 		if weights == "" {
 			weights = "-"
 		}
-		seeds.add(row.Series, weights, whole(row.Responders), decimal(row.Relative, 2, "-"))
+		seeds.add(row.Series, whole(row.Responders), decimal(row.Relative, 2, "-"), weights)
 	}
 	links = Section{
 		Title: "Links", Verdict: t.LinkVerdict, Columns: []string{"recommended", "made", "expected", "gain of made"},
@@ -107,7 +107,7 @@ func (t *Table) Period() string {
 		text += ", with a window of " + caption.Span(t.Window)
 	}
 	if t.LastEvent.Before(last.Until) {
-		text += "; the last event is of " + t.LastEvent.Format(layout)
+		text += "; the events end at " + t.LastEvent.Format(layout)
 	}
 	return text + "."
 }

@@ -50,7 +50,8 @@ type past struct {
 	// plain lists those of the two that no engine keeps.
 	plain []*snapshot.Graph
 
-	baselines *baselines // as of the last choice
+	baselines     *baselines // as of the last choice
+	memoryLimited bool       // in any choice so far
 }
 
 func newPast(o Options) (*past, error) {
@@ -203,6 +204,7 @@ func (p *past) choose(ctx context.Context, at int64) (*Picks, error) {
 	}}
 	for _, r := range p.rules {
 		picks.Seeds[r.method] = seedsOf(r.Engine)
+		p.memoryLimited = p.memoryLimited || r.Last().Sampling.MemoryLimited
 	}
 	if p.byGain == nil {
 		return picks, nil
@@ -220,6 +222,7 @@ func (p *past) chooseLinks(ctx context.Context, picks *Picks) error {
 		if err != nil {
 			return err
 		}
+		p.memoryLimited = p.memoryLimited || answers[0].MemoryLimited
 		for _, link := range answers[0].Links {
 			byGain = append(byGain, Link{link.From, link.To})
 		}

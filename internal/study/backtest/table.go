@@ -19,6 +19,8 @@ type Table struct {
 	Steps  []Step       `json:"steps"`
 	// LastEvent shows how much of the last horizon the history fills.
 	LastEvent time.Time `json:"last_event"`
+	// MemoryLimited says that some step's seeds or links had fewer samples than their accuracy asks for.
+	MemoryLimited bool `json:"memory_limited"`
 
 	Rows        []SeedRow       `json:"rows"`
 	Links       []LinkRow       `json:"links"`
@@ -184,8 +186,7 @@ func ratio(part, whole int) *float64 {
 }
 
 // finish works out the ratios and the verdicts. overlap is how many steps' horizons hold one moment.
-func (t *Table) finish(lastEvent time.Time, overlap float64) {
-	t.LastEvent = lastEvent
+func (t *Table) finish(overlap float64) {
 	betterList := 0
 	for _, row := range t.Rows {
 		if row.Baseline {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"strings"
 
 	"github.com/groundswell/groundswell/internal/study/backtest"
 	"github.com/groundswell/groundswell/internal/study/caption"
@@ -61,7 +62,7 @@ func stepAxis(t *backtest.Table) axis {
 }
 
 func verdictTile(s backtest.Section) tile {
-	label, v := "Best for "+map[string]string{"Seeds": "seeds", "Links": "links", "Suggestions": "suggestions"}[s.Title], s.Verdict
+	label, v := "Best for "+strings.ToLower(s.Title), s.Verdict
 	switch {
 	case v.Best == "":
 		return tile{label, "none", "no method scored"}
@@ -71,13 +72,18 @@ func verdictTile(s backtest.Section) tile {
 	return tile{label, v.Best, "clearly ahead"}
 }
 
-// lookOf draws a baseline dashed, and hindsight grey.
+// lookOf draws a baseline dashed and in one colour throughout, and hindsight grey.
 func lookOf(s backtest.Section, row int) series {
-	method := s.Rows[row].Method
-	if method == backtest.Hindsight {
-		return series{name: method, style: grey}
+	l := series{name: s.Rows[row].Method, style: row, dashed: s.Rows[row].Baseline}
+	switch l.name {
+	case backtest.TopDegree, backtest.AdamicAdar:
+		l.style = 5
+	case backtest.RecentTopDegree, backtest.Popularity:
+		l.style = 3
+	case backtest.Hindsight:
+		l.style = grey
 	}
-	return series{name: method, style: row, dashed: s.Rows[row].Baseline}
+	return l
 }
 
 func barredRows(s backtest.Section) (rows []compareRow) {

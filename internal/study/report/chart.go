@@ -109,7 +109,7 @@ func numberAxis(unit string, xs []float64) axis {
 		xs: xs, tick: func(i int) string { return count(xs[i]) },
 		caption: func(i int) string { return unit + " " + count(xs[i]) },
 	}
-	step := roundStep(max(1, (xs[len(xs)-1]-xs[0])/5))
+	step := roundStep(max(1, (xs[len(xs)-1]-xs[0])/6))
 	for i, x := range xs {
 		if len(xs) <= 6 || math.Mod(x, step) == 0 {
 			a.ticks = append(a.ticks, i)

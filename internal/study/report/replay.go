@@ -83,7 +83,7 @@ func (r *Replay) Write(out io.Writer, heading Heading) error {
 			{"Epochs", count(float64(len(r.epochs))), period},
 			{"Events", count(float64(last.Input.Events)), count(float64(last.Input.Rejected)) + " rejected"},
 			{"People at the end", count(float64(last.Size.Nodes)), count(float64(last.Size.Edges)) + " edges"},
-			{"Model reach at the end", people(last.Spread.Estimate), people(last.Spread.Low) + " to " + people(last.Spread.High)},
+			{"Reach at the end", people(last.Spread.Estimate), people(last.Spread.Low) + " to " + people(last.Spread.High)},
 			{"Ever a seed", count(float64(len(r.seedHistory.people))), count(float64(len(last.Seeds))) + " at the end"},
 		},
 		Body: replayBody{
@@ -94,7 +94,7 @@ func (r *Replay) Write(out io.Writer, heading Heading) error {
 	}
 	if o := last.Observed; o != nil {
 		p.Tiles = slices.Insert(p.Tiles, len(p.Tiles)-1,
-			tile{"Latest responders", count(float64(o.Responders)), count(float64(o.Baseline)) + " to the top-degree list"})
+			tile{"Latest responders", count(float64(o.Responders)), count(float64(o.Baseline)) + " to top degree"})
 	}
 	return render(out, "replay.html", p)
 }
