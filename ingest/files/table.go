@@ -155,6 +155,10 @@ func (t *table) fit(fields []string) ([]string, error) {
 	if len(fields) <= t.width || t.settings.columns != nil && t.header == nil {
 		return fields, nil
 	}
+	if t.binary != nil { // a sheet has no separators to split a name, so further cells shift nothing
+		t.longRows++
+		return fields, nil
+	}
 	if extra := fields[t.width:]; extra[0] == "" || extra[0][0] != '#' {
 		// In a list of numbered nodes a further field shifts nothing. Elsewhere, a name may have been split.
 		numbered := isInteger(field(fields, t.at.from)) && isInteger(field(fields, t.at.to))
