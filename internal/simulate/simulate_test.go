@@ -65,6 +65,16 @@ func TestSpreadAndLinksMatchEnumeration(t *testing.T) {
 	}
 }
 
+func TestRecentWeightsMatchEnumeration(t *testing.T) {
+	for _, model := range models {
+		options := graphtest.Options("recent:1s")
+		options.Model = model
+		g := graphtest.Build(options, "a b @0, a c @1, b c @1, a b @2, c d @2, b d @3, a c @3, d b @3")
+		seeds := graphtest.Nodes(g, "a")
+		checkNear(t, model.String(), graphtest.Must(New(g).Spread(t.Context(), seeds, Options{})), graphtest.ExactSpread(g, seeds))
+	}
+}
+
 func TestEachArcOfALongRowKeepsItsProbability(t *testing.T) {
 	var lines []string
 	for i := range 300 {
