@@ -152,7 +152,7 @@ func (r *Reader) checkColumns() error {
 	return nil
 }
 
-const timeFlags = "--every, --window, --from and --until"
+const timeFlags = "--every, --window, --from, --until and --weights recent"
 
 func (r *Reader) noTimes() error {
 	return r.inputs[0].fail(errors.New("found no times, which " + timeFlags +
