@@ -85,6 +85,9 @@ type matrix struct {
 // findMatrix returns the matrix that the rows make, or nil. Unless forced, it must be square and must not pass for an
 // edge list: its labels agree, or its values are 0 and 1, or its diagonal is 0, or it is symmetric.
 func (t *table) findMatrix(rows []row, whole, forced bool) *matrix {
+	for len(rows) > 1 && rows[0].filled() == 1 && !isNumber(rows[0].fields[0]) { // a title
+		rows = rows[1:]
+	}
 	if len(rows) == 0 {
 		return nil
 	}
@@ -109,28 +112,31 @@ func (t *table) findMatrix(rows []row, whole, forced bool) *matrix {
 	if !forced && (!square || m.size < 3 || !plain && (!agree || !slices.ContainsFunc(m.columns, isLabel)) || (m.labelled && !agree)) {
 		return nil
 	}
-	if m.columns != nil {
-		t.preambleEnd = rows[0].line - 1
+	if len(rows) == 0 {
+		return nil
 	}
+	t.preambleEnd = rows[0].line - 1
 	t.bipartite = !square && (m.columns == nil || !m.labelled || !slices.ContainsFunc(m.columns, isLabel))
 	return m
 }
 
-// judge reports whether the rows' labels are the columns', and whether the values have a pattern that edges would not.
+// judge reports whether the rows' labels are mostly the columns', and whether the values have a pattern that edges would not.
 func (m *matrix) judge(rows []row) (agree, plain bool) {
 	skip := 0
 	if m.labelled {
 		skip = 1
 	}
 	binary, hollow, symmetric, zeros := true, true, m.size > 3, 0
-	agree = m.labelled
+	agreeing := 0
 	for i, r := range rows {
 		if len(r.fields) > m.size+skip || (m.columns == nil && len(r.fields) < m.size) {
 			return false, false
 		}
 		// R writes the column of "Ann Lee" as Ann.Lee, and that of 1 as X1 or V1.
 		key, label := columnKey(field(m.columns, i)), columnKey(r.fields[0])
-		agree = agree && (key == label || key == "x"+label || key == "v"+label || slices.Contains(m.columns, r.fields[0]))
+		if m.labelled && (key == label || key == "x"+label || key == "v"+label || slices.Contains(m.columns, r.fields[0])) {
+			agreeing++
+		}
 		for j, cell := range r.fields[skip:] {
 			x, ok := parseNumber(cell)
 			if !ok && !isMissing(cell) {
@@ -143,7 +149,7 @@ func (m *matrix) judge(rows []row) (agree, plain bool) {
 			symmetric = symmetric && (j >= len(rows) || field(rows[j].fields, i+skip) == cell)
 		}
 	}
-	return agree, len(rows) > 0 && (binary || (hollow && (m.size > 3 || zeros > 3)) || symmetric || (m.size > 8 && 2*zeros > len(rows)*m.size))
+	return 2*agreeing > len(rows), len(rows) > 0 && (binary || (hollow && (m.size > 3 || zeros > 3)) || symmetric || (m.size > 8 && 2*zeros > len(rows)*m.size))
 }
 
 func (m *matrix) next(b *Batch) error {

@@ -128,6 +128,7 @@ func (t *table) findMissing(rows []row) map[string]bool {
 			}
 			switch {
 			case isMissing(cell):
+				t.hasBarePlaceholder = t.hasBarePlaceholder || (cell != "" && r.quoted>>i&1 == 0)
 				elsewhere[cell] = elsewhere[cell] || end < 0
 			case end >= 0:
 				names++
@@ -151,7 +152,7 @@ func (t *table) findMissing(rows []row) map[string]bool {
 	for _, word := range placeholders {
 		// NA is also Namibia, and nan or None may be a handle.
 		mayBeName := word == "-" || !strings.ContainsAny(word, `/\<[`) && word != "NaN" && word != "NULL"
-		missing[word] = !mayBeName || t.quotesNames || t.numbered || (2*codes < names &&
+		missing[word] = !mayBeName || t.numbered || (2*codes < names &&
 			(elsewhere[word] || isHub(word, counts[0], counts[1]) || isHub(word, counts[1], counts[0])))
 	}
 	return missing
@@ -168,9 +169,12 @@ func (t *table) lacksEnd(from, to string) bool {
 		case name == "" && t.header != nil && t.rows.cells >= len(t.header):
 		case name == "":
 			continue
-		case t.missing[name] && (!t.quotesNames || t.rows.quoted>>column&1 == 0):
+		case t.quotesNames && isMissing(name) && t.rows.quoted>>column&1 == 0:
+		case t.quotesNames && t.hasBarePlaceholder:
+			continue
+		case t.missing[name]:
 		default:
-			if isMissing(name) && len(t.settings.Missing) == 0 && !t.quotesNames && t.keptPlaceholder == "" {
+			if isMissing(name) && len(t.settings.Missing) == 0 && t.keptPlaceholder == "" {
 				t.keptPlaceholder = strings.Clone(name)
 			}
 			continue

@@ -122,7 +122,7 @@ func (t *table) inferRoles(rows []row) error {
 		// Under a name that says nothing of time, a large number is more likely an id.
 		case !t.has(roleTime) && p.isClearlyTime() && !strings.HasSuffix(columnKey(field(t.header, i)), "id"):
 			t.roles[i] = roleTime
-		case t.has(roleAuthors) && !t.has(roleTime) && p.nearlyAll(p.years):
+		case t.has(roleAuthors) && !t.has(roleTime) && p.most(p.years) && p.years == p.numbers:
 			t.roles[i] = roleTime
 		case p.most(p.twitterKinds) && !t.has(roleKind):
 			t.roles[i] = roleKind

@@ -187,13 +187,17 @@ func (t *table) checkEnd(i, other int, profiles []profile) error {
 	what := p.unfit()
 	flags := p.filled >= enoughRows && p.isBinary() && !p.rising
 	switch {
-	case flags || (p.filled > 4 && p.isBinary() && q.isBinary() && len(t.roles) > 3):
-		return fmt.Errorf("%s holds only 0 and 1, so it is no end of an edge; if this is a matrix pass --format matrix, "+
+	case flags || (p.filled > 2 && 3*p.bits >= 2*p.filled && 3*q.bits >= 2*q.filled && len(t.roles) > 3 && !t.hasClock(profiles)):
+		return fmt.Errorf("%s holds little but 0 and 1, so it is no end of an edge; if this is a matrix pass --format matrix, "+
 			"and otherwise %s", t.columnName(i), t.howToNameEnds())
 	case what == "" || (!p.nearlyAll(p.booleans) && share(p, q) > 0 && !p.nearlyAll(p.dates)):
 		return nil
 	}
 	return fmt.Errorf("%s holds %s, so it is no end of an edge; if the file has edges, %s", t.columnName(i), what, t.howToNameEnds())
+}
+
+func (t *table) hasClock(profiles []profile) bool {
+	return t.has(roleTime) || slices.ContainsFunc(profiles, func(p profile) bool { return p.isClearlyTime() })
 }
 
 // checkRagged refuses rows of words whose number varies, as in prose or where names hold the separator.

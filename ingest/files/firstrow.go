@@ -12,8 +12,11 @@ import (
 func (t *table) startsWithHeader(rows []row, width int) (bool, error) {
 	first, body := rows[0].fields, rows[1:]
 	delimited := t.rows.separator != spaces
-	if len(body) == 0 || len(first) < 2 || (!delimited && len(first) != width) {
+	if len(first) < 2 || (!delimited && len(first) != width) {
 		return false, nil
+	}
+	if len(body) == 0 {
+		return delimited && isColumnName(first[0]) && isColumnName(first[1]), nil
 	}
 	mostly := func(column int, holds func(string) bool) bool {
 		return fractionOf(body, func(r row) bool { return holds(field(r.fields, column)) }) >= 0.9
@@ -69,7 +72,7 @@ func (t *table) startsWithHeader(rows []row, width int) (bool, error) {
 func isPandasHeader(first []string, body []row) bool {
 	if first[0] == "" {
 		return len(first) > 2 && !slices.Contains(first[1:], "") &&
-			!slices.ContainsFunc(body, func(r row) bool { return r.fields[0] == "" })
+			fractionOf(body, func(r row) bool { return r.fields[0] != "" }) > 0.5
 	}
 	for i, cell := range first {
 		if cell != strconv.Itoa(i) {

@@ -12,6 +12,9 @@ func FuzzRead(f *testing.F) {
 		"%%MatrixMarket matrix coordinate real symmetric\n2 2 1\n1 2 0.5\n", "T\n\nSource;Target;Weight;Date\n\"a\nb\";c;0,5;1/2/24\n",
 		"#*t\n#@a,b\n#t2000\n", `{"authors":[{"name":"a"},{"id":2}],"year":2000}`, `[{"from":"a","to":"b","ts":1}]`,
 		"Authors,Year\n\"a; b\",2000\n", "add a b 4 Jul 2012 6:00 pm\nremove_node a\n", "\xff\xfea\x00 \x00b\x00",
+		tweetsV1, pageV2, jetstream, "username,text,mentions\na,RT @b: x,\"['c']\"\n", "1 2 3 4\n2 1\n3 1 2\n4\n",
+		",a,b,c\na,0,1,0\nb,0,0,1\nc,1,0,0\n", "from,to,timeset\na,b,\"<[2019.0, 2020.0]>\"\n", "from,to,start,end\na,b;c,1,2\nb,NA\n",
+		"(0, 1) (1, 1) {}\n", "[('a', 'b'),\n", "a -> b\n", "AU,Author(s) ID,PY\n\"Li Y, Oak B.\",1;2,2020\n", "u,v,w\na,\"b\"c\",d\n",
 		gzipped("a b\n"), zipped("1", "a b\n", "2", "b c\n"), tarred("1", "a b\n"),
 	} {
 		f.Add(content, uint16(0))
@@ -21,8 +24,9 @@ func FuzzRead(f *testing.F) {
 		bit := func(i int) bool { return flags>>i&1 == 1 }
 		o := Options{
 			NeedP: bit(0), NeedCount: bit(1), NeedTime: bit(2), Sort: bit(3), Undirected: bit(4), SkipBad: bit(5),
+			FoldHandles: bit(14), SoleInput: bit(15),
 			Columns: []string{"", "op,from,to,p,ts", "authors,ts", "to,from"}[flags>>6&3],
-			Format:  append([]string{""}, formatNames...)[int(flags>>8)%(len(formatNames)+1)],
+			Format:  append([]string{""}, formatNames...)[int(flags>>8&63)%(len(formatNames)+1)],
 		}
 		got := readText(t, o, content)
 		for _, record := range got.records {

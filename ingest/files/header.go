@@ -61,6 +61,7 @@ var (
 		{roleTime, []string{
 			"ts", "timestamp", "datetime", "date", "time", "eventtime", "unixtime", "createdat", "created", "tsms",
 			"timestampms", "year", "publicationyear", "pubyear", "publicationdate", "published", "py",
+			"jahr", "año", "ano", "année", "anno",
 		}},
 		{roleKind, []string{"kind", "type", "interaction", "interactiontype", "action", "event", "eventtype"}},
 		{roleNode, []string{"node"}},

@@ -21,6 +21,7 @@ type profile struct {
 	rising                                             bool // the numbers never fall
 	counts                                             bool // each number is one more than the last
 	booleans, arrows, sentences, authorLists, timesets int
+	bits                                               int // zeros and ones
 	values                                             map[string]bool
 }
 
@@ -83,6 +84,9 @@ func profileOf(rows []row, pick func([]string) string) profile {
 
 func (p *profile) addNumber(s string, x float64) {
 	p.numbers++
+	if x == 0 || x == 1 {
+		p.bits++
+	}
 	p.counts = p.counts && (p.numbers == 1 || x == p.greatest+1)
 	p.rising = p.rising && x >= p.greatest
 	p.least, p.greatest = min(p.least, x), max(p.greatest, x)

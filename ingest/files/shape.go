@@ -179,7 +179,9 @@ func (t *table) cutPreamble(rows []row) ([]row, error) {
 	for n := min(len(rows)-1, maxPreamble); n > 0; n-- {
 		// Rows that are too narrow or too wide, and set off by an empty one, are a title.
 		if rows[n].line > rows[n-1].last+1 && width >= 2 &&
-			!slices.ContainsFunc(rows[:n], func(r row) bool { return r.filled() == width || r.integers() == 2 }) {
+			!slices.ContainsFunc(rows[:n], func(r row) bool {
+				return r.filled() == width || r.integers() == 2 || (len(r.fields) == width && r.filled() == width-1 && r.fields[0] == "")
+			}) {
 			rows = skip(n)
 			break
 		}
@@ -205,6 +207,11 @@ func (t *table) cutPreamble(rows []row) ([]row, error) {
 	}
 	if len(rows) == 0 {
 		return rows, nil
+	}
+	if len(rows) > 2 && rows[0].filled() == 1 { // a title, if a header follows
+		if isHeader, _ := t.startsWithHeader(rows[1:], width); isHeader {
+			return header(1)
+		}
 	}
 	if isHeader, err := t.startsWithHeader(rows, width); !isHeader {
 		return rows, err

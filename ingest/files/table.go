@@ -31,7 +31,8 @@ type table struct {
 	tested               []int           // the column of each condition of --where
 	lists                [2]listStyle    // of from and to
 	missing              map[string]bool // the words that stand for no name
-	quotesNames          bool            // a placeholder in quotes is a name
+	// If the names are in quotes, a placeholder without them is none. If there is such a one, one in quotes is a name.
+	quotesNames, hasBarePlaceholder bool
 
 	// For the summary.
 	remarks                                                            []string

@@ -29,6 +29,8 @@ func (r *timeReader) parse(s string) (micros int64, err error) {
 		return ingest.ParseTime(s)
 	case r.unit == "" && isInteger(s) && len(s) == 4: // a bare year among dates
 		micros, err = dates.InUnit(s, dates.Year)
+	case r.unit == dates.Year && len(s) == len("2,021") && oneGroup.MatchString(s): // as a spreadsheet may show it
+		micros, err = dates.InUnit(s[:1]+s[2:], r.unit)
 	case r.unit == dates.Compact || (len(s) >= 10 && s[4] == '-') || !isNumber(s):
 		micros, err = dates.Parse(s, r.order)
 	case r.unit == "":
@@ -79,7 +81,7 @@ func (t *table) detectTimeFormat(rows []row) error {
 	t.times = timeReader{unit: t.settings.TimeUnit, order: t.settings.order, written: p.most(p.dates)}
 	switch {
 	case t.times.unit != "":
-	case t.at.authors >= 0 && p.most(p.years):
+	case t.at.authors >= 0 && p.most(p.numbers) && (p.most(p.years) || p.greatest < 10_000):
 		t.times.unit = dates.Year
 	case unitOf(&p, name) != "":
 		t.times.unit = unitOf(&p, name)
