@@ -38,6 +38,11 @@ func FuzzDecode(f *testing.F) {
 			f.Add([]byte(c.key), []byte(c.value))
 		}
 	}
+	f.Add([]byte{}, []byte(`{"user":{"screen_name":"a"},"entities":{"user_mentions":[{"screen_name":"b"}]},"id":1}`))
+	f.Add([]byte{}, []byte(`{"data":[{"author_id":"1","text":"RT @b","referenced_tweets":[{"type":"retweeted"}]}],`+
+		`"includes":{"users":[{"id":"1","username":"a"}]}}`))
+	f.Add([]byte{}, []byte(`{"did":"a","time_us":1,"kind":"commit","commit":{"operation":"create",`+
+		`"collection":"app.bsky.graph.follow","record":{"subject":"b"}}}`))
 	used := []*Decoder{NewDecoder(Options{}), NewDecoder(columns)}
 	f.Fuzz(func(t *testing.T, key, value []byte) {
 		for _, record := range []Record{{Key: key, Value: value}, {Key: value}} {

@@ -80,6 +80,9 @@ func (t *table) layOut(sample string, rows []row) (p parser, err error) {
 	}
 	t.edgeList = t.at.op < 0
 	t.inspectNames(rows)
+	t.plain = t.width == 2 && t.at.from == 0 && t.at.to == 1 && t.tested == nil &&
+		t.settings.Missing == nil && t.lists == [2]listStyle{} && !t.floatIDs && !t.bipartite && !t.symmetric &&
+		!t.rows.hashNames
 	return t, nil
 }
 

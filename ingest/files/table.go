@@ -27,6 +27,7 @@ type table struct {
 	numbered             bool            // names are numbers
 	floatIDs             bool            // names are whole numbers written like 12.0
 	statedEdges          int             // the number of edges that the file claims, or -1
+	plain                bool            // a row of two ids is an edge, with no more to check: the commonest and largest input
 	timeset              bool            // the time column holds Gephi's sets of intervals
 	tested               []int           // the column of each condition of --where
 	lists                [2]listStyle    // of from and to
@@ -48,6 +49,10 @@ func (t *table) nextRow() ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
+	return t.sift(fields)
+}
+
+func (t *table) sift(fields []string) (_ []string, err error) {
 	if len(fields) != t.width {
 		if fields, err = t.fit(fields); err != nil {
 			return nil, err
@@ -77,8 +82,19 @@ func (t *table) isAdd(fields []string) bool {
 }
 
 func (t *table) next(b *Batch) error {
-	fields, err := t.nextRow()
-	if err != nil || fields == nil {
+	fields, err := t.rows.next()
+	if err != nil {
+		return err
+	}
+	if t.plain && len(fields) == 2 && isPlainID(fields[0]) && isPlainID(fields[1]) && t.rows.quoted == 0 {
+		b.Changes = append(b.Changes, snapshot.Change{From: fields[0], To: fields[1]})
+		if t.settings.Reverse || t.settings.Undirected {
+			t.settings.orient(b, false)
+		}
+		b.endRecord(0, false)
+		return nil
+	}
+	if fields, err = t.sift(fields); fields == nil {
 		return err
 	}
 	from, to := field(fields, t.at.from), field(fields, t.at.to)
@@ -111,6 +127,11 @@ func (t *table) next(b *Batch) error {
 	intervals, err := t.readIntervals(fields)
 	t.endings.add(b, n, intervals, t.settings, true)
 	return err
+}
+
+// isPlainID reports whether a name can be neither a placeholder, an operation nor too long.
+func isPlainID(name string) bool {
+	return name != "" && name[0]-'0' <= 9 && len(name) <= snapshot.MaxNameBytes
 }
 
 func (t *table) hasIntervals() bool { return t.at.end >= 0 || (t.timeset && t.at.time >= 0) }
