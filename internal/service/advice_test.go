@@ -71,11 +71,13 @@ func TestSuggestionsAndObservedFiguresOutlastARestart(t *testing.T) {
 	}
 
 	// This horizon began before the restart.
-	observed := r.SendHours(interactions, 3, 4).Observed
+	after := r.SendHours(interactions, 3, 4)
+	observed := after.Observed
 	if !observed.Until.After(before.Observed.Until) {
 		t.Fatalf("no further horizon has ended: %+v", observed)
 	}
 	r.CheckObserved(observed)
+	servicetest.AwaitMetric(t, s.URL(), "groundswell_epoch", float64(after.Epoch))
 	if got, err := servicetest.Metric(s.URL(), "groundswell_observed_responders"); got != float64(observed.Responders) || err != nil {
 		t.Errorf("the metric is %v (%v), and the result has %+v", got, err, observed)
 	}

@@ -101,6 +101,7 @@ func Advice(t testing.TB, page string, epoch uint64) string {
 			said.Suggestions = append(said.Suggestions, Suggestions(t, page, epoch, name, parameters).Suggestions)
 		}
 	}
+	AwaitMetric(t, page, "groundswell_epoch", float64(epoch)) // The metrics follow the publication.
 	var last result.Result
 	_, body, err := Get(page + "/v1/result")
 	Must(t, err)
