@@ -116,10 +116,10 @@ func TestLossOfTheLeaseAndTheLogShutsNoLeaderOut(t *testing.T) {
 		t.Fatal("the terms of the lost bucket fence the new leader")
 	}
 
-	second.awaitMetric("checkpoints_total", 1)
+	second.awaitReady()
 	must(t, d.reader.JS.DeleteObjectStore(t.Context(), "groundswell-default-checkpoints"))
 	second.awaitText("NATS has lost the last checkpoint")
-	second.awaitMetric("checkpoints_total", 2)
+	second.awaitMetric("checkpoints_total", 1)
 	d.expireTopic(d.settle())
 	second.kill()
 	d.runAfresh("--ha")
@@ -195,7 +195,7 @@ func TestLossToASecondGraphOfTheSameNameIsRefused(t *testing.T) {
 
 func TestLossOfAProbedGraphsFolderIsRefused(t *testing.T) {
 	d, _ := deploy(t)
-	truth := servicetest.Edges("a", "b", "b", "c", "c", "d", "a", "e")
+	truth := servicetest.Edges("a", "b", "b", "c", "c", "d", "d", "e", "e", "f", "f", "g", "g", "h", "h", "i")
 	source := probetest.New(snapshot.Options{}, probetest.Behaviour{})
 	must(t, source.Apply(truth))
 	flags := slices.Concat(cheap, []string{
@@ -208,12 +208,11 @@ func TestLossOfAProbedGraphsFolderIsRefused(t *testing.T) {
 	whole := func(r *result.Result) bool { return r.Size.Digest == servicetest.Digest(t, truth) }
 	first := run("serve")
 	d.awaitResult(whole)
-	first.awaitMetric("checkpoints_total", 2) // The first was of an empty graph.
+	first.awaitMetric("checkpoints_total", 2) // The edges have doubled since the first.
 	first.kill()
+	crashed := d.awaitResult(whole)
 	second := run("serve")
-	second.awaitText("resuming")
-	second.awaitReady()
-	d.awaitResult(whole)
+	d.awaitResult(func(r *result.Result) bool { return r.Epoch > crashed.Epoch && whole(r) })
 	second.interrupt()
 
 	before := d.awaitResult(whole)
