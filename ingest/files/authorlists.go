@@ -52,6 +52,7 @@ const pubMedName = `[^,;]+ \p{Lu}{1,4}(?: [JS]r| \d\w\w)?`
 var (
 	pubMedList   = regexp.MustCompile(`^` + pubMedName + `, ` + pubMedName + `(?:[,;]|\.?$)`)
 	pubMedPerson = regexp.MustCompile(`^(?:` + pubMedName + `|et al)$`)
+	groupWord    = regexp.MustCompile(`(?i)\b(?:groups?|consortium|investigators|network|study|team|committee|and|for|of)\b`)
 	// closingStop matches a full stop that follows a whole word, and so ends a list.
 	closingStop = regexp.MustCompile(`\p{L}\p{Ll}{2}\.$`)
 	quotedName  = regexp.MustCompile(`'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"`)
@@ -103,7 +104,7 @@ func splitPubMed(list string) (names []string) {
 		for part := range strings.SplitSeq(section, ",") {
 			part = text.Trim(part)
 			isPerson := pubMedPerson.MatchString(part)
-			if inGroup && !isPerson && strings.Count(part, " ") > 1 {
+			if inGroup && !isPerson && groupWord.MatchString(part) {
 				names[len(names)-1] += ", " + part
 			} else {
 				names = append(names, part)
