@@ -159,15 +159,16 @@ func (m *matrix) next(b *Batch) error {
 	}
 	from := m.label(m.row)
 	m.row++
-	if m.labelled {
+	switch {
+	case m.labelled:
 		from, cells = cells[0], cells[1:]
 		if key, label := columnKey(field(m.columns, m.row-1)), columnKey(from); !m.bipartite && label != "" &&
 			(key == label || key == "x"+label || key == "v"+label) {
 			from = m.columns[m.row-1]
 		}
-	} else if m.bipartite {
+	case m.bipartite:
 		from = strconv.Itoa(m.row - 1)
-	} else if m.row > m.size {
+	case m.row > m.size:
 		return fmt.Errorf("the matrix has more rows than its %d columns", m.size)
 	}
 	if len(cells) > m.size || (len(cells) < m.size && m.rows.separator == spaces) {

@@ -169,11 +169,12 @@ func (p *jsonParser) next(b *Batch) error {
 	if b.Changes, err = p.decoder.Decode(b.Changes, ingest.Record{Value: p.value, Now: p.in.settings.Now}); err != nil {
 		return err
 	}
-	if len(b.Changes) > n {
+	switch {
+	case len(b.Changes) > n:
 		b.endRecord(b.Changes[n].Time, b.Changes[n].HasTime)
-	} else if p.in.settings.where != nil {
+	case p.in.settings.where != nil:
 		p.in.filtered++
-	} else {
+	default:
 		p.idle++
 		b.endRecord(0, false)
 	}

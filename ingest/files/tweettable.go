@@ -200,16 +200,17 @@ func (t *tweetTable) addResponses(c personColumns, fields []string) {
 		cell = other
 	}
 	var names []string
-	if strings.Contains(cell, "{") {
+	switch {
+	case strings.Contains(cell, "{"):
 		for _, m := range pattern.FindAllStringSubmatch(cell, -1) {
 			names = append(names, m[1])
 		}
-	} else if !isMissing(cell) && cell != "-1" && cell != "0" {
+	case !isMissing(cell) && cell != "-1" && cell != "0":
 		if inside, ok := cutBrackets(cell); ok {
 			cell = inside
 		}
 		names = strings.FieldsFunc(cell, func(r rune) bool { return r <= ' ' || strings.ContainsRune(`,;|'"@`, r) })
-	} else if !isMissing(other) && other != "-1" && other != "0" {
+	case !isMissing(other) && other != "-1" && other != "0":
 		t.post.Add(c.kind, social.Person{})
 	}
 	for _, name := range names {

@@ -20,7 +20,7 @@ var (
 		friend follower followee followed following retweeter retweeted replier mentioned mentioner mention poster
 		commenter sender receiver recipient caller callee requester responder ego alter parent child manager employee
 		mentor advisor student inviter invitee citing cited node vertex character player neighbor neighbour head tail
-		source target src dst from to winner loser rater ratee trustor trustee influencer influenced usuario autor`)
+		source target src dst from to winner loser rater ratee trustor trustee influencer influenced usuario`)
 	measureWords = wordSet(`count counts weight score rating value amount total number num freq frequency age size length
 		distance duration lat lon lng latitude longitude degree rank votes percent year date time timestamp`)
 	itemWords  = wordSet(`item movie product book paper article page post tweet song track artist business group tag`)
