@@ -162,7 +162,7 @@ func TestLossToASecondGraphOfTheSameNameIsRefused(t *testing.T) {
 	d, _ := deploy(t)
 	d.send(500)
 	first := d.run("--shares=2")
-	before := d.settle()
+	d.settle()
 	awaitTrueLists(t, d.reader, first.page(), d.changes[:d.sent])
 
 	other := writeFile(t, "likes.txt", "x y\ny z\n")
@@ -180,7 +180,7 @@ func TestLossToASecondGraphOfTheSameNameIsRefused(t *testing.T) {
 	}
 	wantPhrases(t, d.check(0)["graph"], "ok")
 	d.send(100)
-	before = d.settle()
+	before := d.settle()
 	awaitTrueLists(t, d.reader, first.page(), d.changes[:d.sent])
 	first.interrupt()
 

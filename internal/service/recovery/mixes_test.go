@@ -84,9 +84,10 @@ func (m mix) start(held *modelGraph, streamSaysWhose bool, replace uint64) (g mo
 		if loaded {
 			d = Follow(held.asCopy(), g.asCopy())
 		}
-		if d.Action == Refuse {
+		switch d.Action {
+		case Refuse:
 			return g, d.Reason
-		} else if d.Action == KeepHeld {
+		case KeepHeld:
 			g, loaded = *held, true
 		}
 	}
