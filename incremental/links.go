@@ -46,6 +46,7 @@ func (a *asker) solveLinks(ctx context.Context) error {
 	request := links.Request{
 		Candidates: links.NewCandidates(g.graph, seeds, a.linkRules(seeds), a.reach),
 		K:          a.Links, PerSeed: a.PerSeed, PerTarget: a.PerTarget, Held: plainLinks(a.last.Links),
+		Workers: g.options.Workers,
 	}
 	if a.ChooseLinks != nil && a.givenLinks == nil {
 		chosen, err := a.ChooseLinks(ctx, a.seeds.Nodes, request.Candidates.P)
@@ -56,7 +57,7 @@ func (a *asker) solveLinks(ctx context.Context) error {
 	}
 	request.Given = a.givenLinks
 	choosing, measuring := g.index.Pools()
-	a.links = links.Solve(request, choosing, measuring, g.options.Workers > 1)
+	a.links = links.Solve(request, choosing, measuring)
 	if len(a.links.Links) == 0 {
 		return nil
 	}

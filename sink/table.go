@@ -19,10 +19,10 @@ const barWidth = 20
 func Table(out io.Writer) Writer {
 	return writerFunc{out, func(buf *bytes.Buffer, r *result.Result) error {
 		writeOverview(buf, r)
-		writeAnswer(buf, &r.Answer)
+		writeAnswer(buf, &r.Answer, r.Model)
 		for i := range r.Campaigns {
 			fmt.Fprintf(buf, "\n── Campaign %s ──\n", Printable(r.Campaigns[i].Name))
-			writeAnswer(buf, &r.Campaigns[i].Answer)
+			writeAnswer(buf, &r.Campaigns[i].Answer, r.Model)
 		}
 		writeShares(buf, r)
 		if s := r.Score; s != nil {
@@ -84,7 +84,7 @@ func formatInterval(i result.Interval, guarantee float64) string {
 	return text
 }
 
-func writeAnswer(buf *bytes.Buffer, a *result.Answer) {
+func writeAnswer(buf *bytes.Buffer, a *result.Answer, model result.Model) {
 	if len(a.Seeds) == 0 {
 		buf.WriteString("\nSeeds: none\n")
 	} else {
@@ -96,18 +96,22 @@ func writeAnswer(buf *bytes.Buffer, a *result.Answer) {
 		writeRanking(buf, []column{{title: "node"}}, rows, gains)
 	}
 	if len(a.Links) > 0 {
-		writeLinks(buf, a)
+		writeLinks(buf, a, model.LinkValue == "likely")
 	}
 }
 
-func writeLinks(buf *bytes.Buffer, a *result.Answer) {
-	fmt.Fprintf(buf, "\nLinks: gain %s\n", formatInterval(a.LinkGain.Interval, a.LinkGain.Guarantee))
+func writeLinks(buf *bytes.Buffer, a *result.Answer, byChance bool) {
+	guarantee, certified := a.LinkGain.Guarantee, ""
+	if byChance { // It is then a share of the expected gain, and belongs beside that.
+		guarantee, certified = 0, ", which a loose bound puts at "+percentRoundedDown(guarantee)+" or more of the best possible"
+	}
+	fmt.Fprintf(buf, "\nLinks: gain %s\n", formatInterval(a.LinkGain.Interval, guarantee))
 	columns := []column{{title: "from"}, {title: "to"}, {title: "p", number: true}}
 	first := a.Links[0]
 	hasChances := first.Chance > 0 // An earlier release's results have none.
 	if hasChances {
 		columns = append(columns, column{title: "chance", number: true})
-		fmt.Fprintf(buf, "  that is if all are made; with their chances counted, expect %.3g\n", a.LinkGain.Expected)
+		fmt.Fprintf(buf, "  that is if all are made; with their chances counted, expect %.3g%s\n", a.LinkGain.Expected, certified)
 	}
 	if a.LinkGain.Assumes != "" {
 		fmt.Fprintf(buf, "  this assumes that %s\n", Printable(a.LinkGain.Assumes))

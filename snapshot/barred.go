@@ -32,13 +32,15 @@ func (g *Graph) coolsDown(log *removalLog, key uint64) bool {
 	return (hasDated || hasUndated) && g.options.CoolDown > 0 && max(dated, undated) >= g.ago(g.options.CoolDown.Microseconds())
 }
 
-// dismiss takes effect at once, and leaves the clock alone.
+// dismiss takes effect at once, and leaves the clock alone. One that comes before any time is known never lapses.
 func (g *Graph) dismiss(c *Change) {
-	at := g.clock.now
+	at, known := g.Clock()
 	if c.HasTime {
-		at = stampAt(c.Time)
+		at = c.Time
+	} else if !known {
+		at = timeBias - 1
 	}
-	g.bars.links.record(edgeKey(nameKey(c.From), nameKey(c.To)), at)
+	g.bars.links.record(edgeKey(nameKey(c.From), nameKey(c.To)), stampAt(at))
 }
 
 // updateBars follows a commit, given the nodes that it removed.

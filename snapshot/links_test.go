@@ -82,6 +82,7 @@ func TestWhatBarsALink(t *testing.T) {
 		"a removal that has cooled down":    {[]string{"-a b @2", "x y @50, y z @70"}, false},
 		"a dismissal":                       {[]string{"!a b @2", "x y @50, y z @60"}, true},
 		"an undated dismissal":              {[]string{"x y @50, y z @70, !a b", "x y @130"}, true},
+		"a dismissal before any time":       {[]string{"!a b", "x y @50, y z @700"}, true},
 		"a dismissal that has cooled down":  {[]string{"!a b @2", "x y @50, y z @70"}, false},
 		"a removed source, however long on": {[]string{"-a @2", "x y @500, y z @700"}, true},
 		"a removed target":                  {[]string{"x b @1", "-b @2"}, true},

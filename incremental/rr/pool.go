@@ -49,7 +49,7 @@ type pool struct {
 
 	walkers []walker
 	cover   cover
-	trial   trialScratch
+	trial   trialSetting
 }
 
 func (p *pool) bytes() int64 { return 8*p.entries + 16*int64(len(p.samples)-len(p.spare)) }

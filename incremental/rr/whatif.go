@@ -3,7 +3,9 @@ package rr
 import (
 	"slices"
 
+	"github.com/groundswell/groundswell/internal/base/grow"
 	"github.com/groundswell/groundswell/internal/base/mix"
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/internal/base/whatif"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -12,68 +14,95 @@ import (
 // stay with probability Keep, and its new edges come straight from a seed, so the new sample never leaves the old one
 // and only samples that hold a target can differ. The new edges are counted by their expectation, with no coin.
 
-// trial is the state of one call of Try.
+// trial is one worker's part in a call of Try.
 type trial struct {
+	*trialSetting
+	*trialScratch
+	effects []whatif.Effect
+}
+
+// trialSetting is what the workers share, and only read. The pool keeps it, so that its sets are made once.
+type trialSetting struct {
 	pool      *pool
 	targets   []whatif.Target
 	threshold bool // the model is linear threshold
 	places    map[snapshot.Node]int
-	effects   []whatif.Effect
-	list      inList
-	harmed    []int
-	*trialScratch
-}
-
-// trialScratch is kept from one trial to the next. Its sets of nodes are empty in between.
-type trialScratch struct {
-	isSeed, isTarget, seen bitset // of nodes
+	lists     []inList // of the targets
+	// These mark nodes, and are empty between calls.
+	isSeed, isTarget bitset
 	// These mark the samples that hold a seed, a target, and two targets.
 	covered, once, twice bitset
-	queue, live          []snapshot.Node
-	hits                 []uint64 // a sample's id, then a target's place
+
+	scratch []trialScratch // for each worker
+}
+
+type trialScratch struct {
+	seen        bitset // of nodes; empty between walks
+	queue, live []snapshot.Node
+	list        inList
+	hits        []uint64 // a sample's id, then a target's place
+	harmed      []int
+	_           parallel.Padding
 }
 
 // Try implements [whatif.Pool]. It costs the length of the seeds' and the targets' lists, and a walk for each sample
 // that may lose an edge.
 func (p *pool) Try(question whatif.Trial) []whatif.Effect {
-	t := &trial{
-		pool: p, targets: question.Targets, threshold: p.graph.Options().Model == snapshot.LinearThreshold,
-		places: map[snapshot.Node]int{}, effects: make([]whatif.Effect, len(question.Targets)), trialScratch: &p.trial,
+	s := &p.trial
+	s.set(p, question)
+	workers, share := max(1, question.Workers), min(question.Share, 1)
+	s.scratch = grow.To(s.scratch, workers)
+	parts := make([]trial, workers)
+	for i := range parts {
+		parts[i] = trial{s, &s.scratch[i], make([]whatif.Effect, len(s.targets))}
+		parts[i].seen.fit(p.graph.Bound())
 	}
-	for _, set := range []*bitset{&t.isSeed, &t.isTarget, &t.seen} {
-		set.fit(p.graph.Bound())
+	// Most samples hold one target, and are tried with it. Each worker then takes its own share of the rest.
+	parallel.For(workers, len(s.targets), func(worker, place int) { parts[worker].tryTarget(place, share) })
+	parallel.For(workers, workers, func(_, i int) { parts[i].tryShared(uint32(i), uint32(workers), share) })
+	effects := parts[0].effects
+	for _, part := range parts[1:] {
+		for i, effect := range part.effects {
+			effects[i].Gained += effect.Gained
+			effects[i].Lost += effect.Lost
+		}
 	}
-	for _, set := range []*bitset{&t.covered, &t.once, &t.twice} {
+	for _, v := range question.Seeds {
+		s.isSeed.unset(uint32(v))
+	}
+	for _, target := range s.targets {
+		s.isTarget.unset(uint32(target.Node))
+	}
+	return effects
+}
+
+// set also settles the targets' lists, so that the workers need not.
+func (s *trialSetting) set(p *pool, question whatif.Trial) {
+	s.pool, s.targets, s.threshold = p, question.Targets, p.graph.Options().Model == snapshot.LinearThreshold
+	s.places, s.lists = map[snapshot.Node]int{}, make([]inList, len(s.targets))
+	s.isSeed.fit(p.graph.Bound())
+	s.isTarget.fit(p.graph.Bound())
+	for _, set := range []*bitset{&s.covered, &s.once, &s.twice} {
 		set.fit(len(p.samples))
 		clear(*set)
 	}
 	for _, v := range question.Seeds {
-		t.isSeed.set(uint32(v))
+		s.isSeed.set(uint32(v))
 		for _, id := range p.listOf(v, &p.walkers[0]) {
-			t.covered.set(id)
+			s.covered.set(id)
 		}
 	}
-	for i, target := range t.targets {
-		t.places[target.Node] = i
-		t.isTarget.set(uint32(target.Node))
-		list := p.listOf(target.Node, &p.walkers[0])
-		lone := int64(p.holdings[target.Node].count) - int64(len(list))
-		t.effects[i].Gained = lone * toWeight(t.fillChance(target))
-		for _, id := range list {
-			if t.once.has(id) {
-				t.twice.set(id)
+	for i, target := range s.targets {
+		s.places[target.Node] = i
+		s.isTarget.set(uint32(target.Node))
+		p.rules.load(&s.lists[i], target.Node)
+		for _, id := range p.listOf(target.Node, &p.walkers[0]) {
+			if s.once.has(id) {
+				s.twice.set(id)
 			}
-			t.once.set(id)
+			s.once.set(id)
 		}
 	}
-	t.trySamples(min(question.Share, 1))
-	for _, v := range question.Seeds {
-		t.isSeed.unset(uint32(v))
-	}
-	for _, target := range t.targets {
-		t.isTarget.unset(uint32(target.Node))
-	}
-	return t.effects
 }
 
 func toWeight(share float64) int64 { return int64(float64(share*One) + 0.5) }
@@ -97,24 +126,75 @@ func (t *trial) liveInto(v snapshot.Node, key uint64) []snapshot.Node {
 	return t.live
 }
 
-// drops reports whether the old live edge from u to the target is lost in a sample, under independent cascade.
-func (t *trial) drops(key uint64, u snapshot.Node, target whatif.Target) bool {
-	g := t.pool.graph
-	return mix.Unit(mix.Word(mix.Word(key^g.Key(u))+g.Key(target.Node))) >= target.Keep
+// dropCoin is one uniform number for a target in a sample. Its first n live edges all stay if it is below Keep^n, so
+// most samples are settled without finding those edges.
+func dropCoin(key, targetKey uint64) float64 { return mix.Unit(mix.Word(key + targetKey)) }
+
+// thin removes from a target's live edges the repeats, and those that are lost in a sample under independent cascade.
+// It reports whether any was lost.
+func (t *trial) thin(live []snapshot.Node, key uint64, target whatif.Target) (kept []snapshot.Node, lost bool) {
+	g, distinct := t.pool.graph, live[:0]
+	for _, u := range live {
+		if !slices.Contains(distinct, u) {
+			distinct = append(distinct, u)
+		}
+	}
+	coin, allStay := dropCoin(key, g.Key(target.Node)), 1.0
+	kept = slices.DeleteFunc(distinct, func(u snapshot.Node) bool {
+		if lost { // The coin is spent.
+			return dropCoin(mix.Word(key^g.Key(u)), g.Key(target.Node)) >= target.Keep
+		}
+		allStay *= target.Keep
+		lost = coin >= allStay
+		return lost
+	})
+	return kept, lost
 }
 
-// trySamples tries a share of the samples that hold a target. Most hold one, and only the rest need sorting.
-func (t *trial) trySamples(share float64) {
+// loses reports whether a target loses a live edge in a sample, under independent cascade.
+func (t *trial) loses(place int, key uint64) bool {
+	target, list := t.targets[place], &t.lists[place]
+	if list.rule.method == darts { // There are no more live edges than darts.
+		allStay := 1.0
+		for range list.rule.count(scramble(key ^ list.key)) {
+			allStay *= target.Keep
+		}
+		if dropCoin(key, list.key) < allStay {
+			return false
+		}
+	}
+	t.live = list.appendLive(t.live[:0], key)
+	_, lost := t.thin(t.live, key, target)
+	return lost
+}
+
+// tryTarget tries the samples that hold this target and no other: a share of those that are stored, and all the rest.
+func (t *trial) tryTarget(place int, share float64) {
+	p, target := t.pool, t.targets[place]
+	list := p.listOf(target.Node, nil)
+	lone := int64(p.holdings[target.Node].count) - int64(len(list))
+	t.effects[place].Gained += lone * toWeight(t.fillChance(target))
+	var keys [256]uint64
+	for ids := range slices.Chunk(list, len(keys)) {
+		for i, id := range ids { // A loop of its own, so that the cache misses overlap.
+			keys[i] = p.samples[id].key
+		}
+		for i, id := range ids {
+			if !t.twice.has(id) && mix.Unit(keys[i]) < share {
+				t.trySample([]uint64{uint64(id)<<32 | uint64(place)}, keys[i], 1/share)
+			}
+		}
+	}
+}
+
+// tryShared tries a share of the samples that hold several targets and whose ids leave that remainder.
+func (t *trial) tryShared(remainder, divisor uint32, share float64) {
 	p := t.pool
 	t.hits = t.hits[:0]
-	for i, target := range t.targets {
-		for _, id := range p.listOf(target.Node, &p.walkers[0]) {
-			switch hit := uint64(id)<<32 | uint64(i); {
-			case share < 1 && mix.Unit(p.samples[id].key) >= share:
-			case t.twice.has(id):
-				t.hits = append(t.hits, hit)
-			default:
-				t.trySample([]uint64{hit}, 1/share)
+	for place, target := range t.targets {
+		for _, id := range p.listOf(target.Node, nil) {
+			if t.twice.has(id) && id%divisor == remainder && mix.Unit(p.samples[id].key) < share {
+				t.hits = append(t.hits, uint64(id)<<32|uint64(place))
 			}
 		}
 	}
@@ -124,14 +204,14 @@ func (t *trial) trySamples(share float64) {
 		for n < len(hits) && hits[n]>>32 == hits[0]>>32 {
 			n++
 		}
-		t.trySample(hits[:n], 1/share)
+		t.trySample(hits[:n], p.samples[hits[0]>>32].key, 1/share)
 		hits = hits[n:]
 	}
 }
 
 // trySample adds up the effects on one sample, given its hits. It first counts the new edges as if the old ones stood.
 // Only if one of those may be lost does it walk the sample again, and then the targets concerned share the difference.
-func (t *trial) trySample(hits []uint64, scale float64) {
+func (t *trial) trySample(hits []uint64, key uint64, scale float64) {
 	id := uint32(hits[0] >> 32)
 	missed := 1.0
 	if t.covered.has(id) {
@@ -141,11 +221,10 @@ func (t *trial) trySample(hits []uint64, scale float64) {
 		t.effects[place].Gained += toWeight(t.targets[place].P * scale)
 		return
 	}
-	key := t.pool.samples[id].key
 	t.harmed = t.harmed[:0]
 	for _, hit := range hits {
 		place := int(uint32(hit))
-		reached, harms := t.effectAt(t.targets[place], key)
+		reached, harms := t.effectAt(place, key)
 		t.effects[place].Gained += toWeight(missed * reached * scale)
 		missed *= 1 - reached
 		if harms {
@@ -163,7 +242,8 @@ func (t *trial) trySample(hits []uint64, scale float64) {
 
 // effectAt returns the chance that a sample which comes to the target takes a new edge, and whether it may lose an old
 // one with no new one in its place.
-func (t *trial) effectAt(target whatif.Target, key uint64) (reached float64, harms bool) {
+func (t *trial) effectAt(place int, key uint64) (reached float64, harms bool) {
+	target := t.targets[place]
 	fill := t.fillChance(target)
 	switch {
 	case t.threshold && len(t.liveInto(target.Node, key)) > 0:
@@ -171,7 +251,7 @@ func (t *trial) effectAt(target whatif.Target, key uint64) (reached float64, har
 	case t.threshold || target.Keep == 1:
 		return fill, false
 	}
-	return fill, slices.ContainsFunc(t.liveInto(target.Node, key), func(u snapshot.Node) bool { return t.drops(key, u, target) })
+	return fill, t.loses(place, key)
 }
 
 // walk returns the chance that the seeds miss the sample once the new edges are there.
@@ -195,7 +275,9 @@ func (t *trial) walk(root snapshot.Node, key uint64) (missed float64) {
 				open *= target.Keep
 			} else {
 				open *= 1 - fill
-				live = slices.DeleteFunc(live, func(u snapshot.Node) bool { return t.drops(key, u, target) })
+				if target.Keep < 1 {
+					live, _ = t.thin(live, key, target)
+				}
 			}
 		}
 		for _, u := range live {

@@ -56,7 +56,9 @@ func (s *sorter) hold(b *Batch) error {
 	for _, r := range b.Records {
 		if r.HasTime {
 			s.key, s.keyed = r.Time, true
-			s.first, s.last = min(s.first, r.Time), max(s.last, r.Time)
+			if start == r.End || b.Changes[start].Op != snapshot.Dismiss { // That is no part of the graph's history.
+				s.first, s.last = min(s.first, r.Time), max(s.last, r.Time)
+			}
 		}
 		if s.keyed {
 			s.payload = appendRecord(s.payload[:0], s.key, r.HasTime, b.Changes[start:r.End])

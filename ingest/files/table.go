@@ -219,6 +219,9 @@ func (t *table) complete(c *snapshot.Change, fields []string) error {
 	if t.header == nil && t.at.op < 0 && t.at.from == 0 && strings.EqualFold(c.From, "remove_node") {
 		c.Op, c.From, c.To = snapshot.RemoveNode, c.To, ""
 	}
+	if t.numbered && t.at.op < 0 && slices.Contains([]string{"add", "remove", "dismiss"}, c.From) {
+		return fmt.Errorf("%q is an operation, and the other rows have none; put such rows in a file of their own", c.From)
+	}
 	if c.From == "" || (c.To == "" && c.Op != snapshot.RemoveNode) {
 		return fmt.Errorf("expected two names, found %s", text.Quote(strings.Join(fields, string(rune(t.rows.separator)))))
 	}

@@ -10,11 +10,13 @@
 package links
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/groundswell/groundswell/incremental/internal/accuracy"
 	"github.com/groundswell/groundswell/incremental/internal/greedy"
 	"github.com/groundswell/groundswell/incremental/rr"
+	"github.com/groundswell/groundswell/internal/base/whatif"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -34,6 +36,8 @@ type Request struct {
 	Held []Link
 	// Given, if not nil, is the answer, to be measured and certified.
 	Given []Link
+	// Workers bounds the goroutines used.
+	Workers int
 }
 
 // Outcome is a list of links. Its figures are in samples.
@@ -51,24 +55,23 @@ type Outcome struct {
 	Rescales bool
 }
 
-// Solve answers a request. It uses the two pools side by side if concurrent is set.
-func Solve(request Request, choosingPool, measuringPool rr.Pool, concurrent bool) Outcome {
+// Solve answers a request.
+func Solve(request Request, choosingPool, measuringPool rr.Pool) Outcome {
 	c := request.Candidates
 	if request.K <= 0 || len(c.sources) == 0 {
 		return Outcome{}
 	}
 	problem := request.problem(choosing)
 	bound := make(chan float64, 1)
-	if concurrent {
+	if request.Workers > 1 {
 		go func() { bound <- request.bound(measuringPool) }()
 	} else {
 		bound <- request.bound(measuringPool)
 	}
 
 	var chosen greedy.Choice
-	finish := problem.Order
 	if request.Given != nil {
-		chosen, finish = problem.Measure(choosingPool, c.picks(request.Given)), problem.Measure
+		chosen = problem.Measure(choosingPool, c.picks(request.Given))
 	} else {
 		chosen = request.choose(choosingPool)
 	}
@@ -80,8 +83,31 @@ func Solve(request Request, choosingPool, measuringPool rr.Pool, concurrent bool
 	if !c.paper {
 		outcome.Counts.BoundTerm = min(1, c.sumOfLargestP(problem.K, problem.PerNode))
 	}
-	c.measure(&outcome, finish(measuringPool, chosen.Picks), measuringPool)
+	// A trial measures links in any order, so listed ones, whose gains need not fall, are spared another pass.
+	_, canTry := measuringPool.(whatif.Pool)
+	switch {
+	case canTry && !c.paper && c.listed != nil && request.Given == nil:
+		chosen = byFallingGain(chosen)
+	case request.Given == nil:
+		chosen = problem.Order(measuringPool, chosen.Picks)
+	default:
+		chosen = problem.Measure(measuringPool, chosen.Picks)
+	}
+	c.measure(&outcome, chosen, measuringPool, request.Workers)
 	return outcome
+}
+
+// byFallingGain sorts a choice, which is out of order where picks were held from an earlier one.
+func byFallingGain(c greedy.Choice) (sorted greedy.Choice) {
+	places := make([]int, len(c.Picks))
+	for i := range places {
+		places[i] = i
+	}
+	slices.SortStableFunc(places, func(a, b int) int { return cmp.Compare(c.Gains[b], c.Gains[a]) })
+	for _, i := range places {
+		sorted.Picks, sorted.Gains = append(sorted.Picks, c.Picks[i]), append(sorted.Gains, c.Gains[i])
+	}
+	return sorted
 }
 
 // maxTries is how often links are chosen before any that still do harm are simply left out.
@@ -100,7 +126,7 @@ func (r Request) choose(pool rr.Pool) greedy.Choice {
 	held := c.picks(r.Held)
 	for try := 1; ; try++ {
 		chosen := problem.Steady(pool, held, problem.Choose(pool))
-		harmed := c.harmed(chosen, pool)
+		harmed := c.harmed(chosen, pool, r.Workers)
 		if len(harmed) == 0 {
 			return chosen
 		}

@@ -21,10 +21,10 @@ type plan struct {
 	mayLose  bool
 }
 
-func (c *Candidates) plan(picks []greedy.Pick) *plan {
+func (c *Candidates) plan(picks []greedy.Pick, workers int) *plan {
 	p := &plan{
 		links: make([]Link, len(picks)), chances: make([]float64, len(picks)),
-		trial: whatif.Trial{Seeds: c.seedNodes(), Share: 1}, linksTo: map[snapshot.Node][]int{},
+		trial: whatif.Trial{Seeds: c.seedNodes(), Share: 1, Workers: workers}, linksTo: map[snapshot.Node][]int{},
 	}
 	var nodes []snapshot.Node
 	for i, pick := range picks {
@@ -58,9 +58,9 @@ func cover(c greedy.Choice) (samples float64) {
 }
 
 // harmed returns the targets to which the chosen links clearly cost more than they gain, in the pool.
-func (c *Candidates) harmed(chosen greedy.Choice, pool rr.Pool) (targets []snapshot.Node) {
+func (c *Candidates) harmed(chosen greedy.Choice, pool rr.Pool, workers int) (targets []snapshot.Node) {
 	const enoughSamples = 2000 // that the seeds do not cover
-	p := c.plan(chosen.Picks)
+	p := c.plan(chosen.Picks, workers)
 	tester, canTry := pool.(whatif.Pool)
 	if !canTry || !p.mayLose {
 		return nil
@@ -75,10 +75,10 @@ func (c *Candidates) harmed(chosen greedy.Choice, pool rr.Pool) (targets []snaps
 	return targets
 }
 
-// measure fills in the outcome's links and what they gain in the measuring pool. final holds the picks in their order,
-// with what each gains if no other edge changes.
-func (c *Candidates) measure(outcome *Outcome, final greedy.Choice, pool rr.Pool) {
-	p := c.plan(final.Picks)
+// measure fills in the outcome's links and what they gain in the measuring pool. final holds the picks in their order.
+// Its gains are read only if the links are not tried.
+func (c *Candidates) measure(outcome *Outcome, final greedy.Choice, pool rr.Pool, workers int) {
+	p := c.plan(final.Picks, workers)
 	outcome.Links, outcome.Rescales = p.links, p.rescales
 	gained, lost := make([]float64, len(final.Picks)), make([]float64, len(final.Picks))
 	if tester, ok := pool.(whatif.Pool); ok && !c.paper {

@@ -18,6 +18,8 @@ type Trial struct {
 	Targets []Target
 	// Share, if below 1, is the part of the stored samples to look at. Their effects are scaled up to match.
 	Share float64
+	// Workers bounds the goroutines used, and never changes an effect. Zero means one.
+	Workers int
 }
 
 // Effect is what one target's new edges do after those of the targets before it, in units of rr.One. Effects from

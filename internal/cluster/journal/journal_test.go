@@ -187,3 +187,19 @@ func FuzzMessage(f *testing.F) {
 		_, _ = ReadBase(bufio.NewReader(bytes.NewReader(data)))
 	})
 }
+
+// The file's one entry applies "a b @1, !a c @2" under recent weights.
+func TestFormat2StaysReadable(t *testing.T) {
+	in := bufio.NewReader(bytes.NewReader(graphtest.Must(os.ReadFile("testdata/format-2"))))
+	base := graphtest.Must(ReadBase(in))
+	data, _ := in.Peek(in.Buffered())
+	e, whole, err := (&Reader{at: base.Position}).take(data)
+	if err != nil || !whole || string(e.Note) != "note" {
+		t.Fatalf("the entry is %+v (%v)", e, err)
+	}
+	g := snapshot.New(graphtest.Must(base.Plan.Rules.Options()))
+	check(t, Replay(e.Ops, plainFollower{g}))
+	if g.EdgeCount() != 1 || !g.Barred("a", "c") || !g.Options().Weights.NeedsTime() {
+		t.Errorf("the graph is %q", describe(g))
+	}
+}

@@ -67,7 +67,7 @@ func (m *Model) nominateTargets(n int) []snapshot.Node {
 			m.nominated.add(c.node, activeTie)
 		}
 		allocation := float32(c.to+c.from) / float32(w.degree(c.node))
-		if allocation == 0 {
+		if allocation < activeTie { // A hub's contacts have next to nothing in common.
 			continue
 		}
 		for _, list := range [...][]snapshot.Node{g.In(c.node), g.Out(c.node)} {

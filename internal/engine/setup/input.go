@@ -44,7 +44,7 @@ func Files(c *config.Config) (files.Options, error) {
 		FoldHandles: c.FoldHandles, Missing: c.Missing, SoleInput: true,
 		NeedP: graph.Weights.NeedsP(), NeedCount: graph.Weights.NeedsCount(),
 		NeedTime: !graph.Window.IsZero() || graph.Weights.NeedsTime(),
-		SkipBad: c.SkipBadLines, Format: c.Format, Encoding: c.Encoding, DateOrder: c.DateOrder, TimeUnit: c.TimeUnit,
+		SkipBad:  c.SkipBadLines, Format: c.Format, Encoding: c.Encoding, DateOrder: c.DateOrder, TimeUnit: c.TimeUnit,
 		MaxAuthors: c.MaxAuthors, Now: time.Now(),
 	}
 	f := &o.Fields

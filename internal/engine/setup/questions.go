@@ -80,7 +80,8 @@ func readCandidates(ctx context.Context, path string) ([]incremental.Link, error
 		links, err = readLinks(ctx, path, files.Options{})
 	}
 	if err != nil {
-		return nil, fmt.Errorf("--candidates takes all, two-hop or a file: %w", err)
+		return nil, fmt.Errorf("--candidates takes all, two-hop or a file of from, to and perhaps p, "+
+			"to which input flags do not apply: %w", err)
 	}
 	return links, nil
 }

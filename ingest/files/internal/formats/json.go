@@ -89,7 +89,7 @@ func (s *jsonScanner) cut() (string, error) {
 			case '}', ']':
 				depth--
 			default:
-				if depth == 0 && i+1 < len(s.rest) && !strings.Contains(" \t,]}", s.rest[i+1:i+2]) {
+				if depth == 0 && i+1 < len(s.rest) && strings.IndexByte(" \t,]}", s.rest[i+1]) < 0 {
 					continue
 				}
 			}
@@ -107,11 +107,6 @@ func (s *jsonScanner) cut() (string, error) {
 		}
 	}
 	return "", errTooLong
-}
-
-func (s *jsonScanner) skip() error {
-	_, err := s.cut()
-	return err
 }
 
 // value parses the next value, which lasts until the next call.
