@@ -108,7 +108,7 @@ func TestDemo(t *testing.T) {
 	path := writeFile(t, "follows.csv", follows)
 	demo = command(t, append([]string{"demo", path, "--json", "-k1", "--epsilon=0.5"}, followsFlags...)...)
 	demo.start("TMPDIR=" + temp)
-	demo.awaitText(`"events":4.*"weights":"wc","horizon":"1d".*"seeds":\[\{"node":"alice"`)
+	demo.awaitText(`"events":4.*"weights":"given","horizon":"1d".*"seeds":\[\{"node":"alice"`)
 	demo.interrupt()
 	command(t, "demo", "--duration=100ms").start("TMPDIR=" + temp).exits(0)
 	command(t, "demo", "--weights=given").start("TMPDIR=" + temp).exits(2)
