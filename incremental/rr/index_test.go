@@ -347,3 +347,15 @@ func TestTakesMultiplyAndResampleNoticesAMissedCommit(t *testing.T) {
 		t.Errorf("got %d, want %d", weight[0], want)
 	}
 }
+
+func TestRepairNoticesAMissedCommit(t *testing.T) {
+	g := graphtest.Build(snapshot.Options{}, "a b, c d")
+	x := New(g, Options{})
+	graphtest.Must(x.Resample(t.Context(), 4, math.MaxInt64))
+	graphtest.Must(g.Apply(graphtest.Changes("c a")))
+	x.Repair(graphtest.Must(g.Apply(graphtest.Changes("a d"))))
+	graphtest.Must(x.Resample(t.Context(), 4, math.MaxInt64))
+	if err := x.Verify(t.Context()); err != nil {
+		t.Error(err)
+	}
+}
