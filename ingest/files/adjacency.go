@@ -49,6 +49,24 @@ func isAdjacencyList(rows []row, whole bool) bool {
 	return known == neighbours && neighbours > len(rows) && (!numbered || widths[1])
 }
 
+// hasColonLists recognises rows such as "ada: bram, cleo".
+func hasColonLists(sample string, forced bool) bool {
+	rows := rowReader{separator: ',', colon: true}.sample(sample, sampleRows)
+	return fractionOf(rows, func(r row) bool { return strings.HasSuffix(r.fields[0], ":") }) == 1 &&
+		slices.ContainsFunc(rows, func(r row) bool { return len(r.fields) > 2 }) && (forced || isAdjacencyList(rows, true))
+}
+
+// hasListHeader recognises a first row such as name,friend1,friend2, whose words do not occur below.
+func (t *table) hasListHeader(rows []row) bool {
+	if len(rows) < 2 {
+		return false
+	}
+	first := rows[0].fields
+	i, _, numbered := pairedColumns(first, countingPairs[:1])
+	return numbered && hasTwoLetters(first[i]) && (t.rows.separator != spaces || isColumnName(first[0])) &&
+		!slices.ContainsFunc(first, func(cell string) bool { return hasKin(rows, 0, cell) })
+}
+
 func (a adjacencyList) next(b *Batch) error {
 	fields, err := a.rows.next()
 	if err != nil {
@@ -238,6 +256,10 @@ func (t *table) findAdjacency(rows []row, whole bool) (parser, error) {
 	}
 	if s.NeedP {
 		return nil, errLacksP("an adjacency list")
+	}
+	if t.hasListHeader(rows) {
+		t.preambleEnd = rows[0].last
+		t.warn("line %d was taken to name the columns", rows[0].line)
 	}
 	return adjacencyList{t}, nil
 }

@@ -33,7 +33,7 @@ func (in *input) stopAt(cause error) error {
 		}
 	}
 	switch {
-	case good >= 9*bad || (bad == 1 && good >= 2):
+	case good >= 9*bad:
 		return fmt.Errorf("%w (--skip-bad-lines skips such lines)", cause)
 	case bad == 1:
 		return cause

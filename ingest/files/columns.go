@@ -111,6 +111,9 @@ func (t *table) inferRoles(rows []row) error {
 			return err
 		}
 	}
+	if err := t.checkSeries(profiles); err != nil {
+		return err
+	}
 	var numeric []int
 	for i := range profiles {
 		switch p := &profiles[i]; {

@@ -72,7 +72,7 @@ func (t *table) endsWithoutHeader(rows []row, profiles []profile, open []int) (f
 			i+1, strings.Replace(t.columnsFor(j, k), "_,from", "ts,from", 1), alternative)
 	case a.counts && a.filled >= enoughRows/2 && share(b, c) >= someShare && len(c.values) > 5 && loops(rows, j, k) == 0:
 		return 0, 0, fmt.Errorf("column %d may count the rows; pass --columns %s %s", i+1, t.columnsFor(j, k), alternative)
-	case share(a, b) > 0:
+	case share(a, b) > 0, c.namesTies() && !b.namesTies():
 	case len(b.values) == 1 && b.isText() && b.filled > 1 && c.isText() && len(c.values) > 1:
 		return 0, 0, fmt.Errorf("column %d holds one word throughout; pass --columns %s %s", j+1, t.columnsFor(i, k), alternative)
 	default:
@@ -190,10 +190,28 @@ func (t *table) checkEnd(i, other int, profiles []profile) error {
 	case flags || (p.filled > 2 && 3*p.bits >= 2*p.filled && 3*q.bits >= 2*q.filled && len(t.roles) > 3 && !t.hasClock(profiles)):
 		return fmt.Errorf("%s holds little but 0 and 1, so it is no end of an edge; if this is a matrix pass --format matrix, "+
 			"and otherwise %s", t.columnName(i), t.howToNameEnds())
+	case what == "fractions" && t.header == nil && len(t.roles) == 2 && p.filled >= enoughRows && q.unfit() == what:
+		t.warn("%s holds fractions, which were read as names", t.columnName(i))
+		return nil
 	case what == "" || (!p.nearlyAll(p.booleans) && share(p, q) > 0 && !p.nearlyAll(p.dates)):
 		return nil
 	}
 	return fmt.Errorf("%s holds %s, so it is no end of an edge; if the file has edges, %s", t.columnName(i), what, t.howToNameEnds())
+}
+
+// checkSeries refuses ends taken from columns such as friend1 and friend2, if the row holds more people than those two.
+func (t *table) checkSeries(profiles []profile) error {
+	i, j, found := pairedColumns(t.header, countingPairs[:1])
+	if !found || t.settings.namesPeople() || (t.roles[i] != roleTo && t.roles[j] != roleTo) {
+		return nil
+	}
+	_, third, _ := pairedColumns(t.header, [][2]string{{"2", "3"}})
+	hasOwner := i > 0 && profiles[0].isText() && max(share(&profiles[0], &profiles[i]), share(&profiles[0], &profiles[j])) >= someShare
+	if t.roles[i] == roleFrom && third != j+1 && !hasOwner {
+		return nil
+	}
+	return fmt.Errorf("%w; if each row is a person and then their neighbours pass --format adjlist, and otherwise %s",
+		errWhichEnds, t.howToNameEnds())
 }
 
 func (t *table) hasClock(profiles []profile) bool {

@@ -115,6 +115,44 @@ func TestEvidence(t *testing.T) {
 	})
 }
 
+func TestLookalikes(t *testing.T) {
+	const (
+		ring    = "u1,u2\nu2,u3\nu3,u4\nu4,u1\n"
+		users   = "user1,user2\nuser2,user3\n"
+		friends = "name,friend1,friend2,friend3\na,b,c,d\nb,a,c,\nc,d,a,b\n"
+		commas  = "Q, A|O, B|F, C|E, D\nO, B|F, C\nF, C|Q, A\n"
+		listed  = "Q, A>O, B & Q, A>F, C & Q, A>E, D | O, B>F, C | F, C>Q, A"
+	)
+	adjlist := Options{Format: "adjlist"}
+	check(t, []example{
+		{"words above ids", sole, "admin,hub\n" + ring, "admin>hub | u1>u2 | u2>u3 | u3>u4 | u4>u1", "--format header"},
+		{"a known word above ids", sole, "main_user,hub\n" + ring, "!--format header or --format edges", ""},
+		{"an edge above user1", sole, "alice,bob\n" + users, "alice>bob | user1>user2 | user2>user3", ""},
+		{"user1 first", sole, users, "!--format header or --format edges", ""},
+		{"user1 as a header", Options{Format: "header"}, users, "user2>user3", ""},
+		{"user1 beside a weight", sole, "user1,user2,weight\nuser2,user3,1\n", "user2>user3", ""},
+		{"ties to a hub", sole, "ann hub friend\nbo hub foe\ncy hub friend\n", "ann>hub | bo>hub | cy>hub", ""},
+		{"decimal ids", sole, strings.Repeat("21.3316 3.9743\n", 20), strings.Repeat("21.3316>3.9743 | ", 19) + "21.3316>3.9743", "as names"},
+		{"columns of friends", sole, friends, "!--format adjlist", ""},
+		{"two columns of friends", sole, "name,friend1,friend2\na,b,c\nb,a,c\n", "!--format adjlist", ""},
+		{"friends as a list", adjlist, friends, "a>b & a>c & a>d | b>a & b>c | c>d & c>a & c>b", "line 1"},
+		{"NetworkX with spaces", sole, "Ada Quill Bram {'weight': 0.5}\n", "!where the first name ends", ""},
+		{"NetworkX with tabs", sole, "Ada Quill\tBram\t{'weight': 0.5}\n", "Ada Quill>Bram", ""},
+		{"multiline list", sole, "0 2\n1 {}\n2 {}\n1 1\n2 {}\n2 0\n", "!multiline adjacency list", ""},
+		{"DIMACS", sole, "c x\np edge 3 2\ne 1 2\ne 2 3\n", "!DIMACS", ""},
+		{"TGF", sole, "1 Ada\n2 Bram\n3 Cleo\n#\n1 2\n2 3\n", "!Trivial Graph Format", ""},
+		{"an empty comment", sole, "1 2\n2 3\n#\n2 1\n", twoNum + " | 2>1", ""},
+		{"failed download", sole, "404: Not Found", "!failed download", ""},
+		{"colon and commas", sole, "a: b, c\nb: c\nc: a, d\n", "a>b & a>c | b>c | c>a & c>d", ""},
+		{"colons in names", sole, "Up: 1,a\nUp: 2,b\nUp: 3,a\n", "Up: 1>a | Up: 2>b | Up: 3>a", ""},
+		{"list with tabs", sole, strings.ReplaceAll(commas, "|", "\t"), "!--format adjlist", ""},
+		{"list with bars", adjlist, commas, listed, ""},
+		{"edges with bars", sole, "Q, A|O, B\nO, B|F, C\n", "Q, A>O, B | O, B>F, C", ""},
+		{"Pajek without times", needTime, "*Vertices 2\n*Arcs\n1 2\n", "!export the edges with their times", ""},
+		{"JSON without times", needTime, `{"from":"a","to":"b"}`, "!--fields ts=NAME", ""},
+	})
+}
+
 func TestAuthors(t *testing.T) {
 	const scopus = "Authors,Author(s) ID,Title\n\"Li Y., Oak B.\",1;2;,x\n\"Li Y., Oak B.C.\",3;2;,y\n"
 	check(t, []example{
@@ -156,6 +194,7 @@ func TestHintsLeadToTheGraph(t *testing.T) {
 func TestSkippingIsOfferedOnlyIfNearlyAllLinesAreGood(t *testing.T) {
 	for content, offered := range map[string]bool{
 		"a b\nx\n" + strings.Repeat("b c\n", 30) + "y\n": true, strings.Repeat("a b\na b\nx\n", 10): false,
+		"a b\nx\nb c\n": false,
 	} {
 		if err := readPaths(t, sole, file(t, content)).err; err == nil || strings.Contains(err.Error(), "--skip-bad-lines") != offered {
 			t.Errorf("got %v; want the offer: %t", err, offered)

@@ -77,6 +77,7 @@ func (t *table) placeConditions() {
 
 // hasNoColumns notes that an input is of a form to which --fields and --where cannot apply.
 func (in *input) hasNoColumns(form string) {
+	in.columnless = form
 	if len(in.settings.namedFields()) > 0 {
 		in.lacksField = fmt.Errorf("--fields names columns, and %s has none", form)
 	}

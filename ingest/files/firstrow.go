@@ -48,24 +48,44 @@ func (t *table) startsWithHeader(rows []row, width int) (bool, error) {
 		}
 	}
 	// Every name below has a digit, say, or the @ of an address.
-	standsOut := func(column int) bool {
-		return len(body) >= 4 && slices.ContainsFunc([]string{digits, "@", ":/"}, func(marks string) bool {
-			has := func(s string) bool { return strings.ContainsAny(s, marks) }
-			return !has(first[column]) && mostly(column, has)
-		})
+	standsOut := func(marks string) bool {
+		has := func(s string) bool { return strings.ContainsAny(s, marks) }
+		return delimited && len(body) >= 4 && !has(first[0]+first[1]) && mostly(0, has) && mostly(1, has)
 	}
 	resembles := func(cell string) bool { return slices.ContainsFunc(wordsOf(cell), isKnownWord) }
 	switch {
-	case named >= 2 || (delimited && standsOut(0) && standsOut(1)):
+	case named >= 2 || standsOut("@:/"):
 		return true, nil
 	case delimited && named == 1 && (isColumnName(first[0]) || isColumnName(first[1])),
+		standsOut(digits+"@:/") && (resembles(first[0]) || resembles(first[1])),
 		delimited && resembles(first[0]) && resembles(first[1]) && !resembles(field(body[0].fields, 0)):
-		return false, fmt.Errorf("line %d may name the columns or be an edge; pass --format header or --format edges", rows[0].line)
-	case delimited && t.rows.separator != '\t' && len(body) >= enoughRows && len(rows) < sampleRows && isConnected(body):
+		return false, askIfHeader(rows[0])
+	case standsOut(digits + "@:/"), delimited && t.rows.separator != '\t' && len(body) >= enoughRows && len(rows) < sampleRows && isConnected(body):
 		t.warn("line %d was read as an edge, but its names occur nowhere else; if it names the columns, pass --format header",
 			rows[0].line)
 	}
 	return false, nil
+}
+
+func askIfHeader(r row) error {
+	return fmt.Errorf("line %d may name the columns or be an edge; pass --format header or --format edges", r.line)
+}
+
+// hasKin reports whether a cell of row i, or one that differs only by a closing number, occurs in a different row below.
+func hasKin(rows []row, i int, cell string) bool {
+	stem := strings.TrimRight(cell, digits)
+	isKin := func(s string) bool { return strings.TrimRight(s, digits) == stem }
+	return stem != "" && slices.ContainsFunc(rows[i+1:], func(r row) bool {
+		return slices.ContainsFunc(r.fields, isKin) && !slices.Equal(r.fields, rows[i].fields)
+	})
+}
+
+// mayBeEdge reports whether row i is like user1,user2 above user2,user3, and names no other column.
+func mayBeEdge(rows []row, i int) bool {
+	cells := rows[i].fields
+	return len(cells) >= 2 && !slices.ContainsFunc(cells, func(cell string) bool {
+		return !isNumber(cell) && !isDate(cell) && (strings.TrimRight(cell, digits) == cell || !hasKin(rows, i, cell))
+	})
 }
 
 // isPandasHeader recognises what pandas writes: no name over its index, or 0,1 over columns that had no names.

@@ -29,6 +29,8 @@ type traits struct {
 	events   bool // any record may have a time
 	hasKinds bool
 	blank    bool
+	// columnless names the input's form if that has no columns for a flag to name.
+	columnless string
 	// maybeTimeErr asks the user about a column that may be a time. It is returned only if the job needs times and no
 	// input has any.
 	maybeTimeErr error

@@ -33,6 +33,9 @@ func newTable(in *input, sample string) (parser, error) {
 			rows = t.rows.sample(sample, sampleRows)
 		}
 	}
+	if err := t.refuseForeign(sample); err != nil {
+		return nil, err
+	}
 	p, err := t.layOut(sample, rows)
 	if err != nil {
 		return nil, err

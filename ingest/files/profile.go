@@ -131,6 +131,17 @@ func (p *profile) nearlyAll(n int) bool { return n > 0 && 10*n >= 9*p.filled }
 
 func (p *profile) isText() bool { return p.filled > 0 && !p.most(p.numbers) }
 
+// namesTies reports whether at least half of the different values are words such as "friend".
+func (p *profile) namesTies() bool {
+	n := 0
+	for value := range p.values {
+		if word := strings.TrimSuffix(strings.ToLower(value), "s"); tieWords[word] || personWords[word] {
+			n++
+		}
+	}
+	return 2*n >= len(p.values)
+}
+
 func (p *profile) isBinary() bool { return len(p.values) == 2 && p.values["0"] && p.values["1"] }
 
 // unfit says what a column holds if that is no names, and otherwise "".

@@ -155,8 +155,13 @@ func (r *Reader) checkColumns() error {
 const timeFlags = "--every, --window, --from, --until and --weights recent"
 
 func (r *Reader) noTimes() error {
-	return r.inputs[0].fail(errors.New("found no times, which " + timeFlags +
-		" need; if a column holds them, name it, as in --columns from,to,ts"))
+	in, advice := r.inputs[0], "if a column holds them, name it, as in --columns from,to,ts"
+	if in.columnless != "" {
+		advice = "it was read as " + in.columnless + ", so export the edges with their times, or leave out those flags"
+	} else if in.events {
+		advice = "if a field holds them, name it with --fields ts=NAME"
+	}
+	return in.fail(errors.New("found no times, which " + timeFlags + " need; " + advice))
 }
 
 // Snapshots reports whether the input is a series of snapshots, each ended by Batch.EndOfSnapshot.

@@ -36,6 +36,8 @@ type rowReader struct {
 	twoWords bool
 	// tuples takes off what Python prints round a row: ('a', 'b'),
 	tuples bool
+	// colon makes the first colon end a field, as in "ada: bram, cleo".
+	colon bool
 	// width, if not 0, is the number of columns in the header. It tells whether a row with stray quotes came out right.
 	width int
 
@@ -74,6 +76,9 @@ func (r *rowReader) next() ([]string, error) {
 		}
 		if r.tuples {
 			line = strings.TrimRight(strings.TrimLeft(line, "[( "), ")], ")
+		}
+		if r.colon {
+			line = strings.Replace(line, ": ", ":,", 1)
 		}
 		err := r.split(line)
 		if err != nil && errors.Is(err, errOpenQuote) && r.separator != spaces {

@@ -97,6 +97,14 @@ func (t *table) findSeparator(sample string) byte {
 		return best
 	}
 	const looked = 200
+	isList := t.settings.Format == formatAdjacencyList
+	if t.settings.columns == nil && hasColonLists(sample, isList) {
+		t.rows.colon = true
+		return ','
+	}
+	if t.settings.Format != formatCSV && (isList || hasNamesBetweenBars(sample)) {
+		candidates = []byte{'\t', ';', '|', ','}
+	}
 	spaced := rowReader{separator: spaces}.sample(sample, looked)
 	for _, separator := range candidates {
 		rows := rowReader{separator: separator}.sample(sample, looked)
@@ -104,11 +112,11 @@ func (t *table) findSeparator(sample string) byte {
 		for _, r := range rows {
 			if r.filled() >= 2 && !splitsBetterAtSpaces(r, separator) {
 				votes++
-			} else if strings.Contains(r.fields[0], " ") || r.filled() >= 2 {
+			} else if r.filled() >= 2 || (!isList && strings.Contains(r.fields[0], " ")) {
 				rivals++
 			}
 		}
-		if votes > rivals && 4*votes >= max(len(rows), len(spaced)) {
+		if votes > rivals && (isList || 4*votes >= max(len(rows), len(spaced))) {
 			return separator
 		}
 	}
@@ -116,6 +124,13 @@ func (t *table) findSeparator(sample string) byte {
 		return ','
 	}
 	return spaces
+}
+
+// hasNamesBetweenBars recognises "Quill, Ada|Oak, Bram", by names that occur on both sides of a bar.
+func hasNamesBetweenBars(sample string) bool {
+	rows := rowReader{separator: '|'}.sample(sample, maxPreamble)
+	first, second := profileOf(rows, column(0)), profileOf(rows, column(1))
+	return share(&first, &second) > 0
 }
 
 // splitsBetterAtSpaces reports whether a row that the separator splits is better split at spaces:
@@ -141,9 +156,13 @@ func (t *table) findHeader(rows []row) int {
 		if !t.settings.namesPeople() && !slices.ContainsFunc(r.fields, hasTwoLetters) {
 			continue
 		}
-		// Directly below two rows of its own shape, "from to" is one more edge between words.
+		// Directly below two rows of its own shape, "from to" is one more edge between words. Below one, it is if its
+		// names occur again.
 		below := func(j int) bool { return rows[j].last+1 == rows[j+1].line && rows[j].filled() == r.filled() }
-		if (namedRoles(r.fields, t.settings) != nil || findTweetColumns(r.fields, nil) != nil) && (i < 2 || !below(i-1) || !below(i-2)) {
+		if namedRoles(r.fields, t.settings) == nil && findTweetColumns(r.fields, nil) == nil {
+			continue
+		}
+		if i == 0 || !below(i-1) || ((i < 2 || !below(i-2)) && !hasKin(rows, i, r.fields[0])) {
 			return i
 		}
 	}
@@ -170,6 +189,10 @@ func (t *table) cutPreamble(rows []row) ([]row, error) {
 		return header(0)
 	}
 	if i := t.findHeader(rows); i >= 0 {
+		if s := t.settings; s.Format != formatHeader && !s.namesPeople() && mayBeEdge(rows, i) && !slices.ContainsFunc(rows[i+1:],
+			func(r row) bool { return slices.Equal(r.fields, rows[i].fields) }) {
+			return rows, askIfHeader(rows[i])
+		}
 		return header(i)
 	}
 	if t.settings.Format == formatEdges || len(rows) == 0 {

@@ -186,8 +186,11 @@ func (t *table) fit(fields []string) ([]string, error) {
 		numbered := isInteger(field(fields, t.at.from)) && isInteger(field(fields, t.at.to))
 		if t.rows.hashNames || t.width > 2 && t.rows.separator == ',' ||
 			(slices.ContainsFunc(extra, func(s string) bool { return !isNumber(s) }) && !numbered) {
-			return nil, fmt.Errorf("%d fields where other rows have %d; put quotes round a value that holds the separator",
-				len(fields), t.width)
+			advice := "put quotes round a value that holds the separator"
+			if t.header == nil {
+				advice += ", or pass --format adjlist if each row is a person and then their neighbours"
+			}
+			return nil, fmt.Errorf("%d fields where other rows have %d; %s", len(fields), t.width, advice)
 		}
 		t.longRows++
 	}

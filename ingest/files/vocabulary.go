@@ -28,6 +28,10 @@ var (
 		edge link address email column col unnamed index key by of in reply`)
 )
 
+// tieWords say what sort of tie an edge is, as many of the personWords do too.
+var tieWords = wordSet(`foe enemy ally rival kin family spouse sibling partner colleague coworker work school like dislike
+	love hate trust distrust positive negative strong weak follow retweet reply quote comment share call`)
+
 // wordsOf cuts a column's name into words in lower case: at punctuation, round digits, and as in camelCase.
 func wordsOf(name string) (words []string) {
 	var word []rune
