@@ -121,7 +121,9 @@ func TestReplayOfCoauthors(t *testing.T) {
 			case strings.HasPrefix(line, "#*"):
 				authors = nil
 			case strings.HasPrefix(line, "#@"):
-				authors = strings.Split(norm.NFC.String(line[2:]), ",")
+				authors = slices.DeleteFunc(strings.Split(norm.NFC.String(line[2:]), ","), func(name string) bool {
+					return strings.Trim(name, " .") == "et al" // That is no person.
+				})
 			case strings.HasPrefix(line, "#t"):
 				year := graphtest.Must(strconv.Atoi(line[2:]))
 				for _, a := range authors {
