@@ -111,8 +111,8 @@ func (r *reader) replacedBy(l *layout) bool {
 func (r *reader) sameTopic(l *layout) error {
 	switch id := l.id.String(); {
 	case r.at.Offset > 0 && r.replacedBy(l):
-		return r.lost(Recreated, "the topic was deleted and made again, or this is another cluster (its id was %s and is %s)",
-			r.at.TopicID, id)
+		return r.lost(Recreated, "this is not the topic that was read before: another topic or cluster is configured, "+
+			"or it was deleted and made again (its id was %s and is %s)", r.at.TopicID, id)
 	case r.at.Offset > 0 && !r.partitionExists(l) && (id == "" || r.at.TopicID == ""):
 		return r.lost(Recreated, "the topic now has only %d partitions, so it was deleted and made again", len(l.leaders))
 	}
