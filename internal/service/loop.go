@@ -259,6 +259,7 @@ func (l *loop) step(ctx context.Context) error {
 	if l.isFull() { // Else reading would go at the budget's pace, and a remove_node wait in Kafka behind it all.
 		l.engine.FlushBacklog()
 	}
+	before := l.engine.Last()
 	err := l.withIndex(ctx, func() (err error) {
 		d.epoch, err = l.engine.Step(ctx, cut)
 		return err
@@ -267,6 +268,7 @@ func (l *loop) step(ctx context.Context) error {
 		return fmt.Errorf("solving an epoch: %w", err)
 	}
 	d.measures.Stages = l.stages.stop()
+	warnOfExpiry(l.log, l.engine.Graph().Options(), before, d.epoch.Result)
 	_, d.measures.IndexBytes = l.engine.Bytes()
 	l.hasInput, l.owesEpoch, l.oldest, l.unsaved = false, false, time.Time{}, true
 	l.becomeReady()
