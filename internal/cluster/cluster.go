@@ -68,7 +68,8 @@ func (d *driver) Run(stop context.Context, s *service.Service) error {
 	store, err := checkpoint.OpenJetStream(stop, conn)
 	for err == nil {
 		s.SetPhase("catching up with the leader")
-		b := &standby{driver: d, service: s, conn: conn, store: &sharedStore{JetStream: store}}
+		shared := &sharedStore{JetStream: store, conn: conn, options: d.options}
+		b := &standby{driver: d, service: s, conn: conn, store: shared}
 		var held *lease.Lease
 		if held, err = b.awaitLease(stop); err != nil {
 			break

@@ -210,7 +210,7 @@ func (b *standby) reload(ctx context.Context) (err error) {
 	} else if err != nil {
 		return err
 	}
-	if b.store.base.Position.Writer == 0 { // It was lost since it was listed.
+	if b.store.base.Position.Writer == 0 { // It was passed over, or lost since it was listed.
 		b.replica = nil
 		return nil
 	}

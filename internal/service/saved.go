@@ -145,10 +145,9 @@ func readSaved(payload io.Reader, o *Options, settings engine.Settings) (origin,
 	return saved, e, err
 }
 
-// unfit refuses a checkpoint that does not fit the settings, and says what to do about it.
+// unfit refuses a checkpoint that does not fit the settings. The store adds the way to do without it.
 func unfit(cause error) error {
-	return checkpoint.Refuse(fmt.Errorf("%w. Run as it was made, or move the checkpoints away to build the graph "+
-		"again from the start of the input", cause))
+	return checkpoint.Refuse(fmt.Errorf("%w. To go on from this checkpoint, run as it was made", cause))
 }
 
 func readOrigin(in *bufio.Reader) (saved origin, err error) {

@@ -113,7 +113,11 @@ func (f *Folder) Load(ctx context.Context, read func(io.Reader) error) (Info, er
 	if err != nil {
 		return Info{}, err
 	}
-	return loadNewest(ctx, list, read, f.log, "remove "+filepath.Join(f.dir, filePrefix+"*"+fileSuffix))
+	info, err := loadNewest(ctx, list, read, f.log, "remove "+filepath.Join(f.dir, filePrefix+"*"+fileSuffix))
+	if errors.Is(err, ErrRefused) {
+		err = fmt.Errorf("%w. To build the graph again from the start of the input, move the checkpoints away", err)
+	}
+	return info, err
 }
 
 // Latest implements Store.

@@ -111,7 +111,7 @@ func verify(in io.Reader, size int64) error {
 		return errors.New("its header is not a checkpoint's")
 	case version > formatVersion:
 		return Refuse(fmt.Errorf("it has format %d and this program reads up to %d; run the newer Groundswell that "+
-			"wrote it, or remove the checkpoints to rebuild from the start of the topic", version, formatVersion))
+			"wrote it", version, formatVersion))
 	case size < headerBytes+trailerBytes:
 		return errTruncated
 	}

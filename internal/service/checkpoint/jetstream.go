@@ -190,15 +190,16 @@ func (s *JetStream) readPointer(ctx context.Context) (pointer, uint64, error) {
 	switch {
 	case err != nil || len(value) == 0:
 	case json.Unmarshal(value, &p) != nil && p.Version <= formatVersion:
-		err = natsio.Permanent(fmt.Errorf("%w: their list cannot be read; %s", ErrDamaged, s.remedy()))
+		err = natsio.Permanent(fmt.Errorf("%w: their list cannot be read; %s", ErrDamaged, s.Remedy()))
 	case p.Version > formatVersion:
 		err = natsio.Permanent(Refuse(fmt.Errorf("the list has format %d; run the newer Groundswell that wrote it, or %s",
-			p.Version, s.remedy())))
+			p.Version, s.Remedy())))
 	}
 	return p, revision, err
 }
 
-func (s *JetStream) remedy() string {
+// Remedy tells an operator how to clear the store.
+func (s *JetStream) Remedy() string {
 	return "delete key " + pointerKey + " of the key-value bucket " + s.conn.Name(purpose)
 }
 
@@ -223,7 +224,7 @@ func (s *JetStream) Load(ctx context.Context, read func(io.Reader) error) (Info,
 			list[i] = stored{e.Info, fmt.Sprintf("checkpoint %d in %s", e.Sequence, s.conn.Name(purpose)),
 				func() (io.ReadCloser, error) { return io.NopCloser(&partReader{ctx: ctx, store: s, entry: e}), nil }}
 		}
-		info, err := loadNewest(ctx, list, read, s.conn.Log(), s.remedy())
+		info, err := loadNewest(ctx, list, read, s.conn.Log(), s.Remedy())
 		if errors.Is(err, ErrDamaged) {
 			if latest, err := s.Latest(ctx); err == nil && latest.Sequence != entries[0].Sequence {
 				continue // the leader replaced them while we read

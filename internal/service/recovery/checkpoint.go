@@ -39,6 +39,10 @@ type Origin struct {
 // CheckOrigin returns Continue if input that is read as configured may be added to a saved graph, and else Refuse.
 func CheckOrigin(saved, configured Origin, topic Topic) Decision {
 	switch {
+	case saved.HasOffsets && topic.Read && saved.Topic != configured.Topic && !topic.AcceptLoss:
+		return refuse(fmt.Sprintf("it was made with --topic %s, so another graph may be using this name: give this one "+
+			"its own --graph and --data-dir. Only if that graph is moving to topic %s, with the edges that it has, "+
+			"start once with --on-offset-loss earliest", saved.Topic, configured.Topic))
 	case saved.Reverse != configured.Reverse:
 		return refuse(fmt.Sprintf("it was made with --reverse=%t", saved.Reverse))
 	case saved.Undirected != configured.Undirected:
@@ -50,9 +54,6 @@ func CheckOrigin(saved, configured Origin, topic Topic) Decision {
 	case len(configured.StartFrom) > 0 && !slices.Equal(saved.StartFrom, configured.StartFrom):
 		return refuse(fmt.Sprintf("it was made with --start-from %q, and %q cannot be put beneath it",
 			saved.StartFrom, configured.StartFrom))
-	case saved.HasOffsets && topic.Read && saved.Topic != configured.Topic && !topic.AcceptLoss:
-		return refuse(fmt.Sprintf("it was made with --topic %s (to keep the graph and go on with %s, start once with "+
-			"--on-offset-loss earliest)", saved.Topic, configured.Topic))
 	}
 	return Decision{Action: Continue, Reason: "the checkpoint fits the configured input"}
 }

@@ -75,7 +75,8 @@ func TestCheckOrigin(t *testing.T) {
 		"one more file":      {func(f *facts) { f.now.StartFrom = []string{"a", "b"} }, "--start-from"},
 		"files added":        {func(f *facts) { f.saved.StartFrom = nil }, "--start-from []"},
 		"files left out":     {func(f *facts) { f.now.StartFrom = nil }, ""},
-		"other topic":        {func(f *facts) { f.now.Topic = "b" }, "--topic a (to keep the graph and go on with b,"},
+		"other topic":        {func(f *facts) { f.now.Topic = "b" }, "--topic a, so another graph may be using this name"},
+		"and reversed":       {func(f *facts) { f.now.Topic, f.now.Reverse = "b", true }, "its own --graph"},
 
 		"other topic, loss accepted": {func(f *facts) { f.now.Topic, f.topic.AcceptLoss = "b", true }, ""},
 		"other topic, none read yet": {func(f *facts) { f.now.Topic, f.saved.HasOffsets = "b", false }, ""},
