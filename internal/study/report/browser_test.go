@@ -67,7 +67,7 @@ func TestLongReplayInChromium(t *testing.T) {
 	expect(fits + ` && document.body.scrollHeight < 5000`)
 	expect(shown + `(".spot p, .log tr").length === 0`)
 	expect(`document.querySelector("#seeds td").getBoundingClientRect().bottom < innerHeight`)
-	expect(`document.querySelector(".plot").scrollIntoView() ?? true`)
+	expect(`document.querySelector(".plot").scrollIntoView(), scrollY > 0`)
 	do(chromedp.MouseEvent(input.DispatchMouseEventTypeMouseMoved, 600, 100))
 	expect(`/^Epoch 2,\d+, to 2001-.*spread.* to /.test(` + shown + `(".spot p")[0].textContent)`)
 	picture("wide.png")
