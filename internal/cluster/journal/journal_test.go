@@ -109,6 +109,18 @@ func TestAClaimShutsOutTheWriterAndItsUnfinishedEntry(t *testing.T) {
 	}
 }
 
+func TestALogThatWasLostAndFilledToTheSameLengthShutsTheWriterOut(t *testing.T) {
+	s, conn, w := start(t)
+	s.Restart()
+	check(t, w.Append(t.Context(), Entry{Ops: []byte("a restart alone fences nobody")}))
+	check(t, conn.JetStream().DeleteStream(t.Context(), conn.Name(purpose)))
+	other := graphtest.Must(Claim(t.Context(), conn, lease{term: 5}))
+	check(t, other.Append(t.Context(), Entry{Ops: []byte("another graph")}))
+	s.Restart()
+	wantError(t, w.Append(t.Context(), Entry{Ops: []byte("x")}), natsio.ErrFenced)
+	check(t, other.Append(t.Context(), Entry{Ops: []byte("goes on")}))
+}
+
 func TestAnAppendWhoseAnswerWasLostIsStoredOnce(t *testing.T) {
 	_, conn, w := start(t)
 	r, twin, e := NewReader(conn, w.Position()), *w, Entry{Ops: []byte("once")}

@@ -18,6 +18,8 @@ const (
 	headerBytes = 256
 )
 
+var errLost = fmt.Errorf("the log has lost messages: %w", natsio.ErrFenced)
+
 // Writer appends to the log. Its calls wait through outages until their context ends, and fail with
 // natsio.ErrFenced once the log has changed under it. After any error it is of no more use.
 // Only Trim may be called beside another method.
@@ -26,6 +28,8 @@ type Writer struct {
 	stream jetstream.Stream
 	term   uint64
 	at     Position
+	// reconnects is the connection's count when the log was last known to be ours.
+	reconnects uint64
 	// OnStored, if set, is told the size of each message stored.
 	OnStored func(bytes int)
 }
@@ -133,6 +137,9 @@ func (w *Writer) Append(ctx context.Context, e Entry) error {
 func (w *Writer) store(ctx context.Context, m message, after uint64) error {
 	data, inDoubt := m.encode(), false
 	err := w.conn.Retry(ctx, "append to stream "+w.conn.Name(purpose), func(ctx context.Context) error {
+		if err := w.checkAfterReconnect(ctx, after); err != nil {
+			return err
+		}
 		if inDoubt {
 			if stored, err := w.wasStored(ctx, data, after); stored || err != nil {
 				return err
@@ -147,6 +154,27 @@ func (w *Writer) store(ctx context.Context, m message, after uint64) error {
 	return err
 }
 
+// checkAfterReconnect notices that the message at a sequence is another writer's, which the guard alone cannot.
+func (w *Writer) checkAfterReconnect(ctx context.Context, sequence uint64) error {
+	reconnects := w.conn.Reconnects()
+	if reconnects == w.reconnects {
+		return nil
+	}
+	switch data, err := get(ctx, w.stream, sequence); {
+	case err == nil:
+		if m, err := decode(data); err != nil || m.writer != w.at.Writer {
+			return fmt.Errorf("the log was made again by another leader: %w", natsio.ErrFenced)
+		}
+	case !errors.Is(err, jetstream.ErrMsgNotFound):
+		if _, err := w.conn.StreamState(ctx, purpose); natsio.IsMissing(err) {
+			return errLost
+		}
+		return err
+	}
+	w.reconnects = reconnects
+	return nil
+}
+
 func (w *Writer) send(ctx context.Context, data []byte, after uint64) error {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
@@ -159,7 +187,7 @@ func (w *Writer) wasStored(ctx context.Context, data []byte, after uint64) (stor
 	now, err := w.conn.StreamState(ctx, purpose)
 	switch {
 	case errors.Is(err, jetstream.ErrStreamNotFound), err == nil && now.LastSeq < after:
-		return false, fmt.Errorf("the log has lost messages: %w", natsio.ErrFenced)
+		return false, errLost
 	case err != nil || now.LastSeq == after:
 		return false, err
 	case now.LastSeq > after+1 || now.Msgs == 0:

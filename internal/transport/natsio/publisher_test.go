@@ -135,6 +135,22 @@ func TestATermFencesTheOldLeaderAtOnce(t *testing.T) {
 	wantEpochs(t, next.conn, 2)
 }
 
+func TestStreamsThatWereLostAndFilledToTheSameLengthFenceTheWriter(t *testing.T) {
+	t.Parallel()
+	s, ctx := natstest.Start(t), bounded(t)
+	old := publisher(t, s.URL(), PublisherOptions{Term: 1})
+	s.Restart()
+	check(t, old.Publish(ctx, epoch(1, 0)))
+	check(t, old.conn.js.DeleteStream(ctx, old.conn.Name("results")))
+	check(t, old.conn.js.DeleteKeyValue(ctx, old.conn.Name("state")))
+	other := publisher(t, s.URL(), PublisherOptions{Term: 1})
+	check(t, other.Publish(ctx, epoch(1, 0)))
+	s.Restart()
+	wantError(t, old.Publish(ctx, epoch(2, 0)), ErrFenced)
+	check(t, other.Publish(ctx, epoch(2, 0)))
+	wantEpochs(t, other.conn, 2)
+}
+
 func TestALostAcknowledgementRepeatsNothing(t *testing.T) {
 	t.Parallel()
 	link, ctx := newFlakyLink(t, natstest.Start(t).URL()), bounded(t)

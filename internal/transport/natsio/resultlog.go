@@ -28,15 +28,16 @@ type resultLog struct {
 	term  uint64
 	setUp func(context.Context) error
 
-	lock      contextLock    // guards the rest
-	sequence  uint64         // of the stream's last message
-	summary   *result.Result // of the last result at that sequence
-	revision  uint64         // of the head key in the state bucket
-	claimed   bool           // the message at sequence is ours
-	ousted    bool           // it was, and another writer's stream has taken the place of ours
-	uncertain bool           // an attempt failed, so its message may or may not be stored
-	owner     Owner          // what the state bucket should say
-	sent      *head          // the append whose outcome is unknown
+	lock       contextLock    // guards the rest
+	sequence   uint64         // of the stream's last message
+	summary    *result.Result // of the last result at that sequence
+	revision   uint64         // of the head key in the state bucket
+	claimed    bool           // the message at sequence is ours
+	ousted     bool           // it was, and another writer's stream has taken the place of ours
+	uncertain  bool           // an attempt failed, so its message may or may not be stored
+	owner      Owner          // what the state bucket should say
+	sent       *head          // the append whose outcome is unknown
+	reconnects uint64         // the connection's count when the stream was last known to be ours
 }
 
 // head is written to the state bucket before each append. A stream remembers its last sequence even when retention
@@ -106,6 +107,9 @@ func (l *resultLog) readLast(ctx context.Context, noted head) (lastResult, error
 
 // append makes one attempt to store a message. After an error, resolveUncertain must succeed first.
 func (l *resultLog) append(ctx context.Context, subject string, data []byte, after *result.Result) error {
+	if err := l.checkAfterReconnect(ctx); err != nil {
+		return err
+	}
 	if l.ousted {
 		return ErrFenced
 	}
@@ -129,6 +133,21 @@ func (l *resultLog) append(ctx context.Context, subject string, data []byte, aft
 	}
 	l.advance(after)
 	l.uncertain = false
+	return nil
+}
+
+// checkAfterReconnect notices that the message at our sequence is another writer's, which the guard alone cannot.
+func (l *resultLog) checkAfterReconnect(ctx context.Context) error {
+	reconnects := l.conn.Reconnects()
+	if l.claimed && reconnects != l.reconnects {
+		tail, err := l.conn.message(ctx, l.stream(), l.sequence)
+		if err != nil {
+			l.uncertain = true
+			return err
+		}
+		l.ousted = l.ousted || tail.Sequence > 0 && tail.Header.Get(writerHeader) != l.id
+	}
+	l.reconnects = reconnects
 	return nil
 }
 

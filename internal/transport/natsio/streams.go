@@ -23,6 +23,10 @@ func (c *Conn) StreamState(ctx context.Context, purpose string) (jetstream.Strea
 	return info.State, nil
 }
 
+// Reconnects counts the times that the connection was made again. NATS may have lost its streams at any of them, and
+// another writer may have filled the new ones up to the very sequence that a guard expects.
+func (c *Conn) Reconnects() uint64 { return c.nc.Stats().Reconnects }
+
 // streamInfo returns a stream's state as its leader sees it.
 func (c *Conn) streamInfo(ctx context.Context, name string) (*jetstream.StreamInfo, error) {
 	return readWithResends(ctx, func(ctx context.Context) (*jetstream.StreamInfo, error) {
