@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"fmt"
 	"slices"
 	"strconv"
 	"testing"
@@ -14,17 +15,21 @@ import (
 
 var egoTwitter = dataset{"EgoTwitter", "twitter/ego-twitter.txt.gz", "wc", files.Options{}}
 
-// BenchmarkEpoch at the default accuracy, under each way to value links.
+// BenchmarkEpoch under each way to value links.
 func BenchmarkLinkValue(b *testing.B) {
-	for _, value := range engine.LinkValues() {
-		b.Run(value, func(b *testing.B) {
-			settings := epinions.settings(0)
-			settings.LinkValue = value
-			e := newTimedEngine(settings)
-			e.step(b, epinions.changes(b), engine.Cut{})
-			e.churnEpochs(b)
-		})
-	}
+	onEach(b, func(b *testing.B, d dataset) {
+		for _, epsilon := range []float64{0.1, 0.3} {
+			for _, value := range engine.LinkValues() {
+				b.Run(fmt.Sprint("epsilon=", epsilon, "/", value), func(b *testing.B) {
+					settings := d.settings(epsilon)
+					settings.LinkValue = value
+					e := newTimedEngine(settings)
+					e.step(b, d.changes(b), engine.Cut{})
+					e.churnEpochs(b)
+				})
+			}
+		}
+	}, netHEPT, epinions)
 }
 
 // All that follows reading the file: building the graph, choosing the seeds and choosing 20,000 links.
