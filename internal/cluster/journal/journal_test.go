@@ -164,13 +164,11 @@ func TestAReaderNoticesEachWayThatTheLogCanBreak(t *testing.T) {
 	wantBroken(at[2], "afresh")
 }
 
-func TestFormat1StaysReadable(t *testing.T) {
-	in := bufio.NewReader(bytes.NewReader(graphtest.Must(os.ReadFile("testdata/format-1"))))
+// replayFile reads a base and one entry, and returns the graph that they give.
+func replayFile(t *testing.T, path string) (Base, *snapshot.Graph) {
+	t.Helper()
+	in := bufio.NewReader(bytes.NewReader(graphtest.Must(os.ReadFile(path))))
 	base := graphtest.Must(ReadBase(in))
-	want := Plan{Rules: RulesOf(snapshot.Options{}), Shards: 4, RandSeed: 1, Audiences: [][]string{nil, {"a", "b"}}}
-	if !base.Plan.Equal(want) || base.Position != (Position{Writer: 1<<63 + 1, Sequence: 9, Changed: 8}) {
-		t.Fatalf("the base is %+v", base)
-	}
 	data, _ := in.Peek(in.Buffered())
 	e, whole, err := (&Reader{at: base.Position}).take(data)
 	if err != nil || !whole || string(e.Note) != "note" {
@@ -178,11 +176,20 @@ func TestFormat1StaysReadable(t *testing.T) {
 	}
 	g := snapshot.New(graphtest.Must(base.Plan.Rules.Options()))
 	check(t, Replay(e.Ops, plainFollower{g}))
+	return base, g
+}
+
+func TestFormat1StaysReadable(t *testing.T) {
+	base, g := replayFile(t, "testdata/format-1")
+	want := Plan{Rules: RulesOf(snapshot.Options{}), Shards: 4, RandSeed: 1, Audiences: [][]string{nil, {"a", "b"}}}
+	if !base.Plan.Equal(want) || base.Position != (Position{Writer: 1<<63 + 1, Sequence: 9, Changed: 8}) {
+		t.Fatalf("the base is %+v", base)
+	}
 	if g.EdgeCount() != 2 {
 		t.Errorf("the graph is %q", describe(g))
 	}
 
-	_, _, err = new(Reader).take([]byte{version + 1})
+	_, _, err := new(Reader).take([]byte{version + 1})
 	wantError(t, err, ErrNewer)
 	_, err = ReadBase(bufio.NewReader(strings.NewReader(`{"version": 3, "position": 7}` + "\n")))
 	wantError(t, err, ErrNewer)
@@ -202,15 +209,7 @@ func FuzzMessage(f *testing.F) {
 
 // The file's one entry applies "a b @1, !a c @2" under recent weights.
 func TestFormat2StaysReadable(t *testing.T) {
-	in := bufio.NewReader(bytes.NewReader(graphtest.Must(os.ReadFile("testdata/format-2"))))
-	base := graphtest.Must(ReadBase(in))
-	data, _ := in.Peek(in.Buffered())
-	e, whole, err := (&Reader{at: base.Position}).take(data)
-	if err != nil || !whole || string(e.Note) != "note" {
-		t.Fatalf("the entry is %+v (%v)", e, err)
-	}
-	g := snapshot.New(graphtest.Must(base.Plan.Rules.Options()))
-	check(t, Replay(e.Ops, plainFollower{g}))
+	_, g := replayFile(t, "testdata/format-2")
 	if g.EdgeCount() != 1 || !g.Barred("a", "c") || !g.Options().Weights.NeedsTime() {
 		t.Errorf("the graph is %q", describe(g))
 	}
