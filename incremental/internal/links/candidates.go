@@ -85,7 +85,7 @@ func NewCandidates(g *snapshot.Graph, seeds []string, rules Rules, reach *Reach)
 		paper: rules.Paper, twoHop: rules.TwoHop, threshold: g.Options().Model == snapshot.LinearThreshold,
 		hashed: !rules.Paper && g.Options().Weights.String() == "trivalency",
 	}
-	reach.reset(g.Bound())
+	reach.chances.Reset(g.Bound())
 	for _, name := range seeds {
 		s := source{name: name, meanP: unknown}
 		s.node, s.inGraph = g.Lookup(name)

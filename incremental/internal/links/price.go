@@ -128,23 +128,10 @@ func (c *Candidates) worth(t terms) float64 {
 
 // Reach is scratch space for the chance that the seeds reach each node in one step. It takes 4 bytes a node, and can be
 // used for one set of candidates after another.
-type Reach struct {
-	chances []float32
-	touched []snapshot.Node
-}
-
-func (r *Reach) reset(bound int) {
-	for _, v := range r.touched {
-		r.chances[v] = 0
-	}
-	r.chances, r.touched = grow.To(r.chances, bound), r.touched[:0]
-}
+type Reach struct{ chances grow.Tally[snapshot.Node] }
 
 func (r *Reach) add(v snapshot.Node, p float64) {
-	if r.chances[v] == 0 {
-		r.touched = append(r.touched, v)
-	}
-	r.chances[v] += float32((1 - r.chances[v]) * float32(p))
+	r.chances.Add(v, float32((1-r.chances.Sums[v])*float32(p)))
 }
 
-func (r *Reach) of(v snapshot.Node) float64 { return float64(r.chances[v]) }
+func (r *Reach) of(v snapshot.Node) float64 { return float64(r.chances.Sums[v]) }

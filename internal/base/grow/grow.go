@@ -1,4 +1,4 @@
-// Package grow makes slices longer, or makes room in them.
+// Package grow makes slices longer, or makes room in them, and has a tally that grows so.
 package grow
 
 import "slices"

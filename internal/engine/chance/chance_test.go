@@ -251,8 +251,8 @@ func TestAHeldLinkStaysListedAndAHubCostsLittle(t *testing.T) {
 	if !slices.ContainsFunc(links, func(link incremental.LikelyLink) bool { return g.Name(link.To) == "far" }) || len(links) > 2*minTargets {
 		t.Errorf("%d links are listed, or not the held one", len(links))
 	}
-	if suggestions := m.Suggest("hub", 5, nil); len(suggestions) != 5 || len(m.nominated.nodes) > maxPaths || len(m.index.ties) > 2*maxContacts+1 {
-		t.Errorf("%d suggestions, from %d people and %d ties", len(suggestions), len(m.nominated.nodes), len(m.index.ties))
+	if suggestions := m.Suggest("hub", 5, nil); len(suggestions) != 5 || len(m.nominated.Keys) > maxPaths || len(m.index.ties) > 2*maxContacts+1 {
+		t.Errorf("%d suggestions, from %d people and %d ties", len(suggestions), len(m.nominated.Keys), len(m.index.ties))
 	}
 }
 

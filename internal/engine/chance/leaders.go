@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/groundswell/groundswell/internal/base/grow"
 	"github.com/groundswell/groundswell/internal/base/heap"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -111,25 +110,4 @@ func (l *leaders) top(g *snapshot.Graph, n int) []ranked {
 		}
 	}
 	return l.watched[:min(n, len(l.watched))]
-}
-
-// tally is a sum for each node, which can be cleared in the time it took to fill.
-type tally struct {
-	sums  []float32
-	nodes []snapshot.Node // those with a sum, in the order first added to
-}
-
-func (t *tally) reset(bound int) {
-	for _, v := range t.nodes {
-		t.sums[v] = 0
-	}
-	t.sums, t.nodes = grow.To(t.sums, bound), t.nodes[:0]
-}
-
-// add takes an amount above zero.
-func (t *tally) add(v snapshot.Node, amount float32) {
-	if t.sums[v] == 0 {
-		t.nodes = append(t.nodes, v)
-	}
-	t.sums[v] += amount
 }

@@ -58,13 +58,13 @@ func (m *Model) nominateTargets(n int) []snapshot.Node {
 		return slices.Collect(g.Nodes())
 	}
 	const activeTie, unansweredTie = 0.01, 1
-	m.nominated.reset(g.Bound())
+	m.nominated.Reset(g.Bound())
 	for i := range x.contacts {
 		c := &x.contacts[i]
 		if c.from > c.to {
-			m.nominated.add(c.node, unansweredTie)
+			m.nominated.Add(c.node, unansweredTie)
 		} else {
-			m.nominated.add(c.node, activeTie)
+			m.nominated.Add(c.node, activeTie)
 		}
 		allocation := float32(c.to+c.from) / float32(w.degree(c.node))
 		if allocation < activeTie { // A hub's contacts have next to nothing in common.
@@ -72,21 +72,21 @@ func (m *Model) nominateTargets(n int) []snapshot.Node {
 		}
 		for _, list := range [...][]snapshot.Node{g.In(c.node), g.Out(c.node)} {
 			for _, v := range last(list, linkFanOut) {
-				m.nominated.add(v, allocation)
+				m.nominated.Add(v, allocation)
 			}
 		}
 	}
 	for _, r := range m.active.top(g, n) {
-		m.nominated.add(r.node, activeTie)
+		m.nominated.Add(r.node, activeTie)
 	}
 	list := newShortlist(n)
-	for _, v := range m.nominated.nodes {
+	for _, v := range m.nominated.Keys {
 		gains, reach := &w.gains[v], float64(1+g.OutDegree(v))
 		if g.Coupled() {
 			reach /= float64(1+g.InDegree(v)) * float64(1+g.InDegree(v))
 		}
 		lively := float64(gains.activity.total()+gains.audience.total()) + fresh/16
-		list.offer(g, v, math.Sqrt(reach*(0.1+float64(m.nominated.sums[v])))*lively)
+		list.offer(g, v, math.Sqrt(reach*(0.1+float64(m.nominated.Sums[v])))*lively)
 	}
 	targets := make([]snapshot.Node, 0, n)
 	for _, r := range list.kept.Items {

@@ -10,6 +10,7 @@ package chance
 import (
 	"math"
 
+	"github.com/groundswell/groundswell/internal/base/grow"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -35,7 +36,7 @@ type Model struct {
 	popular, active leaders
 
 	index     contactIndex
-	nominated tally
+	nominated grow.Tally[snapshot.Node]
 }
 
 // New returns a model that has learned nothing yet. The horizon must not be zero.

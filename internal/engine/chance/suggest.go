@@ -54,13 +54,13 @@ func (m *Model) Suggest(name string, k int, among []snapshot.Node) []Suggestion 
 func (m *Model) nominateSources(v snapshot.Node, n int, isNew func(snapshot.Node) bool) []snapshot.Node {
 	g, w := m.graph, m.present
 	in, out := w.contacts(v, nil)
-	m.nominated.reset(g.Bound())
+	m.nominated.Reset(g.Bound())
 	fanOut := maxPaths / max(1, 2*(len(in)+len(out)))
 	for _, contact := range slices.Concat(in, out) {
 		allocation := 1 / float32(w.degree(contact))
 		for _, list := range [...][]snapshot.Node{g.In(contact), g.Out(contact)} {
 			for _, u := range last(list, fanOut) {
-				m.nominated.add(u, allocation)
+				m.nominated.Add(u, allocation)
 			}
 		}
 	}
@@ -70,9 +70,9 @@ func (m *Model) nominateSources(v snapshot.Node, n int, isNew func(snapshot.Node
 			unanswered.offer(g, u, float64(added))
 		}
 	}
-	for _, u := range m.nominated.nodes {
+	for _, u := range m.nominated.Keys {
 		if isNew(u) {
-			allocation := float64(m.nominated.sums[u])
+			allocation := float64(m.nominated.Sums[u])
 			closest.offer(g, u, allocation)
 			liveliest.offer(g, u, math.Sqrt(allocation)*float64(w.gains[u].audience.total()))
 		}
