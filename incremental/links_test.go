@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/groundswell/groundswell/incremental"
+	"github.com/groundswell/groundswell/incremental/rr"
 	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -185,8 +186,26 @@ func TestAssumptionsAreStated(t *testing.T) {
 	}
 }
 
+// distantIndex offers only what an index held in other processes does.
+type distantIndex struct{ rr.Source }
+
+func (d distantIndex) Pools() (choosing, measuring rr.Pool) {
+	choosing, measuring = d.Source.Pools()
+	return struct{ rr.Pool }{choosing}, struct{ rr.Pool }{measuring}
+}
+
 func TestOneLinksGainAndRank(t *testing.T) {
-	l := start(snapshot.Options{}, incremental.Options{Epsilon: 0.05}, incremental.Question{Seeds: []string{"s", "t"}})
+	options, question := incremental.Options{Epsilon: 0.05}, incremental.Question{Seeds: []string{"s", "t"}}
+	checkGainAndRank(t, start(snapshot.Options{}, options, question), 6)
+
+	g := snapshot.New(snapshot.Options{})
+	options.NewIndex = func([]string) rr.Source { return distantIndex{rr.New(g, rr.Options{})} }
+	checkGainAndRank(t, live{g, graphtest.Must(incremental.NewSolver(g, options, question))}, 0)
+}
+
+// checkGainAndRank takes the rank that a leaf is to have when no one may be fetched.
+func checkGainAndRank(t *testing.T, l live, farRank int) {
+	t.Helper()
 	l.step(t, "s a, x a, t t0,"+star("a", 9)+star("b", 2))
 	a := graphtest.Nodes(l.graph, "a")[0]
 	// It reads a few hundred samples, so the estimate of 10 * (5/9 - 1/2) is rough, but not the 10/6 of a bare edge.
@@ -199,7 +218,7 @@ func TestOneLinksGainAndRank(t *testing.T) {
 		}
 	}
 	l.step(t, star("b", 20))
-	if top, far := l.solver.Rank(graphtest.Nodes(l.graph, "b")[0], 0), l.solver.Rank(graphtest.Nodes(l.graph, "a0")[0], 0); top != 1 || far != 0 {
+	if top, far := l.solver.Rank(graphtest.Nodes(l.graph, "b")[0], 0), l.solver.Rank(graphtest.Nodes(l.graph, "a0")[0], 0); top != 1 || far != farRank {
 		t.Errorf("with no one fetched the ranks are %d and %d", top, far)
 	}
 }

@@ -22,6 +22,21 @@ func (s *Solver) Mirror(g *snapshot.Graph) *Solver {
 	return m
 }
 
+// Settle reports whether Mirror will succeed. If so, another goroutine may put queries to this solver during that call.
+func (s *Solver) Settle() bool {
+	for _, g := range []*group{s.askers[0].group, s.askers[0].anchored} {
+		if g == nil || g.parent != nil && g.stop == "" {
+			continue
+		}
+		index, isLocal := g.index.(*rr.Index)
+		if !isLocal || !g.prepare() {
+			return false
+		}
+		index.Settle()
+	}
+	return true
+}
+
 func (g *group) mirror(m *Solver) *group {
 	index, isLocal := g.index.(*rr.Index)
 	if !isLocal || !g.prepare() {

@@ -13,8 +13,8 @@ type standings struct {
 }
 
 // Rank returns 1 plus the number of people whose spread alone is estimated to be above v's, among the first question's
-// audience. It gives up, and returns 0, if it has met more than limit of them and has further to look. The first calls
-// after a change cost a pass over the people ranked higher, and like [Solver.Spread] bring the samples up to date.
+// audience. Like [Solver.Spread], it first brings the samples up to date. Where those are held elsewhere, the first calls
+// after a change cost a pass over the people ranked higher, and it gives up and returns 0 once it has met more than limit.
 func (s *Solver) Rank(v snapshot.Node, limit int) int {
 	g := s.askers[0].group
 	if !g.prepare() {
@@ -25,8 +25,8 @@ func (s *Solver) Rank(v snapshot.Node, limit int) int {
 	pool.Reset()
 	pool.Weigh([]snapshot.Node{v}, weight[:])
 	own := weight[0] / rr.One
-	if mirrored, ok := pool.(interface{ CountAbove(count int64) int }); ok {
-		return 1 + mirrored.CountAbove(own)
+	if local, ok := pool.(interface{ CountAbove(count int64) int }); ok {
+		return 1 + local.CountAbove(own)
 	}
 	if g.standings == nil {
 		g.standings = &standings{nodesWith: map[int64]int{}, floor: pool.Ceiling()}

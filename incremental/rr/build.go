@@ -13,7 +13,7 @@ import (
 // drawn is the samples that one walker has drawn in a build, at addresses of its own.
 type drawn struct {
 	samples []sample
-	members store[snapshot.Node]
+	sampleStore
 }
 
 func (p *pool) ready(density float64) bool { return !p.stale && density == p.density }
@@ -21,7 +21,7 @@ func (p *pool) ready(density float64) bool { return !p.stale && density == p.den
 // discard lets go of the samples.
 func (p *pool) discard() {
 	p.stale, p.density, p.entries, p.samples, p.spare = true, 0, 0, nil, nil
-	p.members, p.lists = store[snapshot.Node]{}, store[uint32]{}
+	p.sampleStore, p.lists = sampleStore{}, store[uint32]{}
 }
 
 // byteLimit is shared by the pools as they draw.
@@ -97,15 +97,14 @@ func (p *pool) draw(ctx context.Context, density float64, limit *byteLimit) erro
 
 // keep stores the samples just walked that are more than their root, and returns the bytes that they add.
 func (w *walker) keep(first int) (bytes int64) {
-	addr := w.members.alloc(uint32(len(w.sorted)))
-	copy(w.members.view(addr, uint32(len(w.sorted))), w.sorted)
+	addr := w.add(w.sorted, w.sortedBranches)
 	if cap(w.samples)-len(w.samples) < maxLanes {
 		w.samples = slices.Grow(w.samples, len(w.samples)+maxLanes)
 	}
 	for lane, length := range w.lengths {
 		if length > 1 {
 			w.samples = append(w.samples, sample{w.starts[first+lane].key, addr, length})
-			bytes += 16 + 8*int64(length)
+			bytes += sampleBytes + entryBytes*int64(length)
 		}
 		addr += length
 	}
@@ -113,9 +112,7 @@ func (w *walker) keep(first int) (bytes int64) {
 }
 
 func (p *pool) absorb(d *drawn) {
-	base := uint32(len(p.members.pages)) << pageBits
-	p.members.pages = append(p.members.pages, d.members.pages...)
-	p.members.allocated += d.members.allocated
+	base := p.sampleStore.absorb(&d.sampleStore)
 	for i := range d.samples {
 		d.samples[i].addr += base
 		p.entries += int64(d.samples[i].length)
@@ -165,15 +162,13 @@ func (p *pool) invert() {
 func (p *pool) collectGarbage() {
 	allowed := p.entries + p.entries/2 + 4*pageSize
 	if p.members.allocated > allowed {
-		var fresh store[snapshot.Node]
-		for id := range p.samples {
-			if members := p.membersOf(uint32(id)); len(members) > 0 {
-				s := &p.samples[id]
-				s.addr = fresh.alloc(s.length)
-				copy(fresh.view(s.addr, s.length), members)
+		var fresh sampleStore
+		for id := range uint32(len(p.samples)) {
+			if s := &p.samples[id]; s.length > 0 {
+				s.addr = fresh.add(p.membersOf(id), p.branchesOf(id))
 			}
 		}
-		p.members = fresh
+		p.sampleStore = fresh
 		p.changedSamples.AddAll()
 	}
 	if p.lists.allocated > allowed+p.entries/2+4*int64(len(p.holdings)) {

@@ -45,7 +45,7 @@ func (p *pool) findDamage(w *walker, target snapshot.Target) {
 		noted := len(w.damaged)
 		w.compare(before, &after, ids, keys)
 		for i, d := range w.damaged[noted:] {
-			if p.mends(d.id) && (i == 0 || w.damaged[noted+i-1].id != d.id) {
+			if p.takesEdits(d.id) && (i == 0 || w.damaged[noted+i-1].id != d.id) {
 				w.noteEdits(d.id, p.samples[d.id].key, v, before, &after)
 			}
 		}

@@ -37,7 +37,7 @@ type Size struct {
 	Samples int64
 	// Entries sums the lengths of the stored samples.
 	Entries int64
-	// Bytes is what the stored samples and their lists take without slack: 8 an entry and 16 a sample.
+	// Bytes is what the stored samples and their lists take without slack: 10 an entry and 16 a sample.
 	Bytes int64
 }
 
@@ -75,7 +75,7 @@ func New(g *snapshot.Graph, options Options) *Index {
 	x := &Index{graph: g, options: options, rules: newRules(g)}
 	for i := range x.pools {
 		x.pools[i] = &pool{
-			graph: g, rules: x.rules, isRoot: options.Roots, stale: true, minMended: minMended,
+			graph: g, rules: x.rules, isRoot: options.Roots, stale: true, minMended: minMended, minGrafted: minGrafted,
 			salt:    scramble(scramble(options.RandSeed+golden) + uint64(i)),
 			walkers: make([]walker, max(1, (options.Workers+1-i)/2)),
 		}

@@ -51,6 +51,13 @@ func weigh(p Pool, v snapshot.Node) int64 {
 func checkWeights(t *rapid.T, p *pool) {
 	samples, nodes := plainSamples(p), slices.Collect(p.graph.Nodes())
 	weights := slices.Repeat([]int64{One}, len(samples))
+	for _, v := range nodes {
+		count := p.holdings[v].count
+		above := slices.DeleteFunc(slices.Clone(nodes), func(u snapshot.Node) bool { return p.holdings[u].count <= count })
+		if got := p.CountAbove(int64(count)); got != len(above) {
+			t.Fatalf("%d nodes are above %s, want %d", got, p.graph.Name(v), len(above))
+		}
+	}
 	p.Reset()
 	for range min(len(nodes), 3) {
 		taken := rapid.SampledFrom(nodes).Draw(t, "taken")
@@ -86,6 +93,7 @@ func TestRepairEqualsRebuild(t *testing.T) {
 		}
 		x, density, stop := New(g, indexOptions), 5.5, rapid.SampledFrom([]string{"", "", "0", "2"}).Draw(t, "stop")
 		x.pools[0].minMended = rapid.SampledFrom([]uint32{2, 4, minMended}).Draw(t, "mended from")
+		x.pools[0].minGrafted = 2
 		for _, batch := range graphtest.DrawHistory(t) {
 			x.Repair(graphtest.Must(g.Apply(batch)))
 			if rapid.IntRange(0, 5).Draw(t, "new density") == 5 {
@@ -94,6 +102,7 @@ func TestRepairEqualsRebuild(t *testing.T) {
 			x.StopAt(stop)
 			graphtest.Must(x.Resample(t.Context(), density, roomy))
 			checkOrder(t, x.pools[0])
+			checkTrees(t, x.pools[0])
 			if stop == "" && rapid.Bool().Draw(t, "check") { // Reading settles the lists, which would hide long unsettled ones.
 				checkWeights(t, x.pools[0])
 			}
@@ -350,7 +359,7 @@ func TestTheLimitIsExact(t *testing.T) {
 	g := graphtest.Build(graphtest.Options("1"), "a b, b c, c d")
 	x := New(g, Options{})
 	size := graphtest.Must(x.Resample(t.Context(), 100, roomy))
-	if want := (Size{Samples: 800, Entries: 1800, Bytes: 8*1800 + 16*600}); size != want {
+	if want := (Size{Samples: 800, Entries: 1800, Bytes: 10*1800 + 16*600}); size != want {
 		t.Errorf("got %+v, want %+v", size, want)
 	}
 	graphtest.Must(x.Resample(t.Context(), 100, size.Bytes))

@@ -26,7 +26,7 @@ const (
 	mendShare, mendCost = 16, 16
 )
 
-// edit is a live edge that a long sample has gained or lost.
+// edit is a live edge that a sample has gained or lost.
 type edit struct {
 	id             uint32
 	source, target snapshot.Node
@@ -37,6 +37,9 @@ type edit struct {
 func (p *pool) mends(id uint32) bool {
 	return id != noID && !p.rules.hasStop && p.samples[id].length >= p.minMended
 }
+
+// takesEdits reports whether a sample is repaired from the edges that changed, and not just walked again.
+func (p *pool) takesEdits(id uint32) bool { return p.mends(id) || p.grafts(id) }
 
 // noteEdits notes how a node's live edges differ in one sample.
 func (w *walker) noteEdits(id uint32, key uint64, v snapshot.Node, before, after *inList) {
@@ -199,22 +202,6 @@ func (m *mender) report(s start) {
 		}
 	}
 	m.nodes = append(m.nodes, m.joined...)
-	length := len(m.nodes) - first
-	if length == 1 { // A root alone is not stored, so it heads those that left.
-		length = 0
-	}
-	leftFrom := first + length
-	for _, v := range m.dropped {
-		if m.places[v] == 0 {
-			m.nodes = append(m.nodes, v)
-		}
-		m.places[v] = 0
-	}
-	joinedFrom := len(m.nodes)
-	for _, v := range m.joined {
-		if m.places[v] != 0 {
-			m.nodes = append(m.nodes, v)
-		}
-	}
-	m.regrown = append(m.regrown, regrown{s, uint32(length), uint32(joinedFrom - leftFrom), uint32(len(m.nodes) - joinedFrom)})
+	m.trees = appendNoTree(m.trees, len(m.nodes)-first)
+	m.noteSample(s, first, m.dropped, m.joined, ^laneSet(0))
 }

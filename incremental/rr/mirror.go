@@ -6,17 +6,17 @@ import (
 	"github.com/groundswell/groundswell/snapshot"
 )
 
-// mirroredPool is a copy of a pool's lists, which reads its samples' roots from the pool's own store. It has no ranking.
+// mirroredPool is a copy of a pool's lists, which reads its samples' roots from the pool's own store. Its ranking has no bands.
 type mirroredPool struct {
 	pool
 	flat []uint32 // what the pages of the lists are cut from
-	// nodesWith counts the nodes by how many samples hold them.
-	nodesWith []int32
 }
 
 // Mirror returns the measuring pool as it is now, over the graph's [snapshot.Graph.Mirror], for another goroutine to
 // weigh while the index changes. It must follow a successful Resample. An index has one mirror: each call brings it up to
 // date, at the cost of the lists that have changed, and must not run beside any use of it. Its Between finds nobody.
+//
+// After [Index.Settle], another goroutine may weigh the index's own pools during the call.
 func (x *Index) Mirror(g *snapshot.Graph) Pool {
 	if x.mirror == nil {
 		x.mirror = &mirroredPool{pool: pool{rules: &rules{stored: x.rules.stored, trees: map[snapshot.Node]*sumTree{}}, walkers: make([]walker, 1)}}
@@ -26,9 +26,24 @@ func (x *Index) Mirror(g *snapshot.Graph) Pool {
 	m.rules.followChanges(x.rules)
 	m.samples, m.members = mirror.Update(m.samples, live.samples, &live.changedSamples), live.members
 	m.followLists(live)
+	m.ranking.nodesWith = append(m.ranking.nodesWith[:0], live.ranking.nodesWith...)
 	live.changedSamples.Clear()
 	live.changedNodes.Clear()
 	return m
+}
+
+// Settle does now, and from now on in each repair, the tidying of lists that reading them would otherwise do. It must
+// follow a successful Resample.
+func (x *Index) Settle() {
+	for _, p := range x.pools {
+		if p.staysSettled {
+			continue
+		}
+		p.staysSettled = true
+		for v := range p.holdings {
+			p.listOf(snapshot.Node(v), &p.walkers[0])
+		}
+	}
 }
 
 func (r *rules) followChanges(live *rules) {
@@ -45,27 +60,15 @@ func (r *rules) followChanges(live *rules) {
 	live.changed.Clear()
 }
 
-// followLists copies each changed list to the address that it has in the pool. Either side may settle a list without
-// telling the other.
+// followLists copies each changed list to the address that it has in the pool.
 func (m *mirroredPool) followLists(live *pool) {
 	m.flat = grow.To(m.flat, len(live.lists.pages)*pageSize)
 	m.lists = store[uint32]{pages: m.lists.pages[:0]}
 	m.lists.adopt(m.flat)
 	m.holdings = grow.To(m.holdings, len(live.holdings))
 	for v := range live.changedNodes.Below(len(live.holdings)) {
-		was, now := m.holdings[v].count, live.holdings[v]
+		now := live.holdings[v]
 		m.holdings[v] = now
 		copy(m.lists.view(now.addr, now.length), live.lists.view(now.addr, now.length))
-		m.nodesWith = grow.To(m.nodesWith, int(now.count)+1)
-		m.nodesWith[was]-- // The entry for a count of zero is never read.
-		m.nodesWith[now.count]++
 	}
-}
-
-// CountAbove returns how many nodes are held by more samples than that.
-func (m *mirroredPool) CountAbove(count int64) (nodes int) {
-	for _, n := range m.nodesWith[min(count+1, int64(len(m.nodesWith))):] {
-		nodes += int(n)
-	}
-	return nodes
 }

@@ -1,6 +1,8 @@
 package rr
 
 import (
+	"slices"
+
 	"github.com/groundswell/groundswell/internal/base/mirror"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -9,6 +11,10 @@ const (
 	maxDensity = 1 << 24
 	// maxIndexBytes keeps a pool, garbage included, within its stores' 32-bit addresses.
 	maxIndexBytes = 16 << 30
+	// An entry is a member, its branch, and its place in a node's list.
+	entryBytes, sampleBytes = 10, 16
+	// shortList is the length up to which a list is searched for a sample that leaves it.
+	shortList = 32
 )
 
 // sample is a stored sample: one with more in it than its root. A length of zero marks a free id.
@@ -17,8 +23,8 @@ type sample struct {
 	addr, length uint32 // of its members, the root first
 }
 
-// holding is a node's list of stored samples. Adding and removing an id both append it, so either costs O(1):
-// an id is in the list if it occurs an odd number of times. A list is settled, to one occurrence each, before it
+// holding is a node's list of stored samples. Adding an id, and removing one from a long list, both append it, so either
+// costs O(1): an id is in the list if it occurs an odd number of times. A list is settled, to one occurrence each, before it
 // is read.
 type holding struct {
 	addr, length uint32
@@ -35,19 +41,22 @@ type pool struct {
 	isRoot func(snapshot.Node) bool
 	salt   uint64
 
-	density   float64
-	maxBytes  int64
-	minMended uint32 // a constant but for tests
-	stale     bool   // the samples no longer match the graph
+	density               float64
+	maxBytes              int64
+	stale                 bool   // the samples no longer match the graph
+	minMended, minGrafted uint32 // constants but for tests
 
-	samples  []sample
-	spare    []uint32
-	members  store[snapshot.Node]
+	samples []sample
+	spare   []uint32
+	sampleStore
 	holdings []holding
 	lists    store[uint32]
 	ranking  ranking
 	roots    int64 // samples, stored or not
 	entries  int64
+	// If staysSettled is set, a repair ends by settling the lists that it has noted in toSettle.
+	staysSettled bool
+	toSettle     []snapshot.Node
 
 	walkers []walker
 	cover   cover
@@ -57,11 +66,18 @@ type pool struct {
 	changedNodes, changedSamples mirror.Marks
 }
 
-func (p *pool) bytes() int64 { return 8*p.entries + 16*int64(len(p.samples)-len(p.spare)) }
+func (p *pool) bytes() int64 {
+	return entryBytes*p.entries + sampleBytes*int64(len(p.samples)-len(p.spare))
+}
 
 func (p *pool) membersOf(id uint32) []snapshot.Node {
 	s := &p.samples[id]
 	return p.members.view(s.addr, s.length)
+}
+
+func (p *pool) branchesOf(id uint32) []branch {
+	s := &p.samples[id]
+	return p.branches.view(s.addr, s.length)
 }
 
 // firstKey returns the key of v's sample 0. Sample j has that key plus j times golden.
@@ -102,6 +118,12 @@ func (p *pool) listOf(v snapshot.Node, w *walker) []uint32 {
 func (p *pool) toggle(v snapshot.Node, id uint32, out bool) {
 	p.changedNodes.Add(uint32(v))
 	h := &p.holdings[v]
+	if out && h.length <= shortList && h.capacity&unsettled == 0 {
+		list := p.lists.view(h.addr, h.length)
+		h.length--
+		list[slices.Index(list, id)] = list[h.length]
+		return
+	}
 	if h.length == h.capacity&^unsettled {
 		if list := p.listOf(v, &p.walkers[0]); h.length+h.length/8 >= h.capacity {
 			h.capacity = h.length + h.length/2 + 4
@@ -111,20 +133,18 @@ func (p *pool) toggle(v snapshot.Node, id uint32, out bool) {
 	}
 	h.length++
 	p.lists.view(h.addr, h.length)[h.length-1] = id
-	if out {
-		h.capacity |= unsettled
+	if out && h.capacity&unsettled == 0 {
+		if h.capacity |= unsettled; p.staysSettled {
+			p.toSettle = append(p.toSettle, v)
+		}
 	}
 }
 
 // recount adds to the number of samples that hold v.
 func (p *pool) recount(v snapshot.Node, by int32) {
 	h := &p.holdings[v]
-	before := h.count
 	h.count += uint32(by)
-	if bandOf(before) != bandOf(h.count) {
-		p.ranking.remove(v, before)
-		p.ranking.insert(v, h.count)
-	}
+	p.ranking.move(v, h.count-uint32(by), h.count)
 }
 
 // warmAhead is how many nodes' lists are worth bringing into the cache at once.

@@ -9,8 +9,8 @@ import (
 	"github.com/groundswell/groundswell/snapshot"
 )
 
-// regrown is a damaged sample after it has been walked again. Its nodes follow those of the one before in
-// findings.nodes: the new members, then the nodes that left, then the nodes that joined.
+// regrown is a damaged sample after its repair. Its members follow those of the one before in findings.nodes, and the
+// nodes that left it and then those that joined it do so in findings.moved.
 type regrown struct {
 	start
 	length, left, joined uint32
@@ -22,6 +22,8 @@ type findings struct {
 	edits   []edit
 	regrown []regrown
 	nodes   []snapshot.Node
+	trees   []branch // of the nodes
+	moved   []snapshot.Node
 
 	before   inList
 	rooted   bitset
@@ -66,10 +68,11 @@ func (p *pool) repair(delta *snapshot.Delta) {
 	}
 	for i := range p.walkers {
 		f := &p.walkers[i].findings
-		f.damaged, f.edits, f.regrown, f.nodes = f.damaged[:0], f.edits[:0], f.regrown[:0], f.nodes[:0]
-		if cap(f.nodes) > 1<<20 {
+		if cap(f.nodes) > max(1<<20, 4*len(f.nodes)) {
 			*f = findings{}
 		}
+		f.damaged, f.edits, f.regrown = f.damaged[:0], f.edits[:0], f.regrown[:0]
+		f.nodes, f.trees, f.moved = f.nodes[:0], f.trees[:0], f.moved[:0]
 	}
 }
 
@@ -85,11 +88,7 @@ func (p *pool) gatherDamage() (work []start, entries int64) {
 					continue
 				}
 				listed.set(d.id)
-				if length := int64(p.samples[d.id].length); p.mends(d.id) {
-					entries += length / mendShare
-				} else {
-					entries += length
-				}
+				entries += p.repairCost(d.id)
 			}
 			work = append(work, d)
 		}
@@ -107,72 +106,110 @@ func (p *pool) gatherDamage() (work []start, entries int64) {
 	return work, entries
 }
 
-// regrow mends the damaged samples, or walks them again. It gives up if they alone come to much of the pool's limit.
+// repairCost returns what repairing a sample is expected to cost besides its edits, in entries to walk.
+func (p *pool) repairCost(id uint32) int64 {
+	length := int64(p.samples[id].length)
+	switch {
+	case p.mends(id):
+		return length / mendShare
+	case p.grafts(id):
+		return length / graftShare
+	}
+	return length
+}
+
+// regrow mends or grafts the damaged samples, or walks them again. It gives up if they alone come to much of the pool's limit.
 func (p *pool) regrow(work []start) bool {
 	var entries atomic.Int64
 	tooMany := func() bool { return entries.Load() > p.maxBytes/32 }
-	work = slices.DeleteFunc(work, func(s start) bool { return p.mends(s.id) })
+	work = slices.DeleteFunc(work, func(s start) bool { return p.takesEdits(s.id) })
 	bySample := p.gatherEdits()
 	mended := make([]bool, len(bySample))
 	parallel.For(len(p.walkers), len(bySample), func(worker, i int) {
-		w := &p.walkers[worker]
-		before := len(w.nodes)
-		mended[i] = tooMany() || p.mend(w, bySample[i])
-		entries.Add(int64(len(w.nodes) - before))
+		if w := &p.walkers[worker]; p.mends(bySample[i][0].id) {
+			before := len(w.nodes)
+			mended[i] = tooMany() || p.mend(w, bySample[i])
+			entries.Add(int64(len(w.nodes) - before))
+		}
 	})
+	plain, editsOf := len(work), bySample[:0]
 	for i, edits := range bySample {
 		if !mended[i] {
-			work = append(work, start{id: edits[0].id})
+			work, editsOf = append(work, start{id: edits[0].id}), append(editsOf, edits)
 		}
 	}
 	parallel.For(len(p.walkers), (len(work)+maxLanes-1)/maxLanes, func(worker, chunk int) {
 		w := &p.walkers[worker]
 		w.lanes = copy(w.starts[:], work[chunk*maxLanes:])
-		for i := range w.starts[:w.lanes] {
-			if s := &w.starts[i]; s.id != noID {
+		for lane := range w.starts[:w.lanes] {
+			if s := &w.starts[lane]; s.id != noID {
 				s.key, s.root = p.samples[s.id].key, p.membersOf(s.id)[0]
+				w.warmed |= laneSet(p.branchesOf(s.id)[0])
+			}
+		}
+		for lane, s := range w.starts[:w.lanes] {
+			if p.grafts(s.id) {
+				w.stems[lane].prune(p.membersOf(s.id), p.branchesOf(s.id), editsOf[chunk*maxLanes+lane-plain])
 			}
 		}
 		w.walk(p.rules, func(first int) {
-			members, before := w.sorted, len(w.nodes)
-			for lane, length := range w.lengths {
-				p.noteRegrown(w, w.starts[first+lane], members[:length], 1<<lane)
-				members = members[length:]
-			}
+			before := len(w.nodes)
+			p.noteWalked(w, first)
 			entries.Add(int64(len(w.nodes) - before))
 		}, tooMany)
+		for lane := range w.stems {
+			w.stems[lane].reset()
+		}
 	})
 	return !tooMany()
 }
 
-// noteRegrown compares a sample's new members, which have its lane's bit in w.seen, with its old ones.
-func (p *pool) noteRegrown(w *walker, s start, members []snapshot.Node, lane laneSet) {
-	var old []snapshot.Node
-	if s.id != noID {
-		old = p.membersOf(s.id)
+// noteWalked adds the samples just walked, from the first lane on, to the walker's findings.
+func (p *pool) noteWalked(w *walker, first int) {
+	var at uint32
+	for lane, length := range w.lengths {
+		s, stem, from := w.starts[first+lane], &w.stems[first+lane], len(w.nodes)
+		found, cut := w.sorted[at:at+length], stem.cut
+		w.nodes = append(append(w.nodes, stem.kept...), found...)
+		w.trees = append(append(w.trees, stem.branches...), w.sortedBranches[at:at+length]...)
+		at += length
+		if len(stem.kept) == 0 { // All but the root was cut.
+			if found = found[1:]; s.id != noID {
+				cut = p.membersOf(s.id)[1:]
+			}
+		}
+		w.noteSample(s, from, cut, found, 1<<lane)
 	}
-	if len(members) == 1 {
-		w.seen[s.root] &^= lane
-		members = nil
+}
+
+// noteSample notes a sample whose new members are w.nodes[from:], given those that were cut from it and those that were
+// then found. The latter have the lane's bits in w.seen.
+func (w *walker) noteSample(s start, from int, cut, found []snapshot.Node, lane laneSet) {
+	length, first := len(w.nodes)-from, len(w.moved)
+	moved, end := slices.Grow(w.moved, len(cut)+len(found)+1)[:first+len(cut)+len(found)+1], first
+	if length == 1 { // A root alone is not stored.
+		if w.nodes, w.trees, length = w.nodes[:from], w.trees[:from], 0; s.id == noID {
+			return
+		}
+		moved[end] = s.root
+		end++
 	}
-	first := len(w.nodes)
-	nodes := slices.Grow(w.nodes, 2*len(members)+len(old))[:first+2*len(members)+len(old)]
-	leftFrom := first + copy(nodes[first:], members)
-	end := leftFrom
-	for _, v := range old {
-		nodes[end] = v
+	for _, v := range cut {
+		moved[end] = v
 		end += isZero(w.seen[v] & lane)
 		w.seen[v] &^= lane
 	}
 	joinedFrom := end
-	for _, v := range members {
-		nodes[end] = v
+	for _, v := range found {
+		moved[end] = v
 		end += 1 - isZero(w.seen[v]&lane)
 	}
-	if end > leftFrom || p.mends(s.id) { // Otherwise it has the same members, and their order does not matter.
-		w.nodes = nodes[:end]
-		w.regrown = append(w.regrown, regrown{s, uint32(len(members)), uint32(joinedFrom - leftFrom), uint32(end - joinedFrom)})
+	if s.id == noID {
+		moved[end] = s.root
+		end++
 	}
+	w.moved = moved[:end]
+	w.regrown = append(w.regrown, regrown{s, uint32(length), uint32(joinedFrom - first), uint32(end - joinedFrom)})
 }
 
 func (p *pool) applyRepair(delta *snapshot.Delta) {
@@ -184,22 +221,7 @@ func (p *pool) applyRepair(delta *snapshot.Delta) {
 		p.changedNodes.Add(uint32(v))
 	}
 	for i := range p.walkers {
-		nodes := p.walkers[i].nodes
-		for _, r := range p.walkers[i].regrown {
-			id := p.replace(r.start, nodes[:r.length])
-			for i, v := range nodes[r.length : r.length+r.left+r.joined] {
-				left := uint32(i) < r.left
-				p.toggle(v, id, left)
-				switch {
-				case v == r.root: // It is in its own sample, stored or not.
-				case left:
-					p.recount(v, -1)
-				default:
-					p.recount(v, +1)
-				}
-			}
-			nodes = nodes[r.length+r.left+r.joined:]
-		}
+		p.applyFindings(&p.walkers[i].findings)
 	}
 	for _, v := range delta.Gone {
 		h := &p.holdings[v]
@@ -209,10 +231,40 @@ func (p *pool) applyRepair(delta *snapshot.Delta) {
 		h.count, h.length, h.capacity = 0, 0, h.capacity&^unsettled
 	}
 	p.collectGarbage()
+	for nodes := range slices.Chunk(p.toSettle, warmAhead) {
+		p.warmLists(nodes)
+		for _, v := range nodes {
+			p.listOf(v, &p.walkers[0])
+		}
+	}
+	p.toSettle = p.toSettle[:0]
+}
+
+func (p *pool) applyFindings(f *findings) {
+	var at, next uint32
+	for _, r := range f.regrown {
+		id := p.replace(r.start, f.nodes[at:at+r.length], f.trees[at:at+r.length])
+		at += r.length
+		for i := range r.left + r.joined {
+			if next%warmAhead == 0 {
+				p.warmLists(f.moved[next:min(int(next)+warmAhead, len(f.moved))])
+			}
+			v, left := f.moved[next], i < r.left
+			next++
+			p.toggle(v, id, left)
+			switch {
+			case v == r.root: // It is in its own sample, stored or not.
+			case left:
+				p.recount(v, -1)
+			default:
+				p.recount(v, +1)
+			}
+		}
+	}
 }
 
 // replace stores a sample's new members, or frees it if there are none, and returns its id.
-func (p *pool) replace(d start, members []snapshot.Node) uint32 {
+func (p *pool) replace(d start, members []snapshot.Node, branches []branch) uint32 {
 	id, length := d.id, uint32(len(members))
 	switch spare := len(p.spare); {
 	case length == 0:
@@ -225,7 +277,7 @@ func (p *pool) replace(d start, members []snapshot.Node) uint32 {
 	}
 	s := &p.samples[id]
 	if length > s.length {
-		s.addr = p.members.alloc(length)
+		s.addr = p.alloc(length)
 		p.members.view(s.addr, length)[0] = d.root
 	}
 	p.changedSamples.Add(id)
@@ -233,6 +285,7 @@ func (p *pool) replace(d start, members []snapshot.Node) uint32 {
 	s.key, s.length = d.key, length
 	if length > 0 { // A mirror may be reading the root, which stays.
 		copy(p.members.view(s.addr, length)[1:], members[1:])
+		copy(p.branches.view(s.addr, length), branches)
 	}
 	return id
 }

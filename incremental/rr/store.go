@@ -12,7 +12,7 @@ const (
 
 // store is a 32-bit address space over segments of any size. It grows without copying and never frees:
 // its owner counts the garbage and starts a new store when there is enough.
-type store[T snapshot.Node | uint32] struct {
+type store[T snapshot.Node | uint32 | branch] struct {
 	pages     [][]T // each runs on to the end of its segment
 	next, end uint32
 	allocated int64
@@ -46,6 +46,38 @@ func (s *store[T]) view(addr, n uint32) []T {
 	}
 	start := addr & (pageSize - 1)
 	return s.pages[addr>>pageBits][start : start+n]
+}
+
+// absorb takes over another store's pages, and returns what that adds to their addresses.
+func (s *store[T]) absorb(other *store[T]) (base uint32) {
+	base = uint32(len(s.pages)) << pageBits
+	s.pages, s.allocated = append(s.pages, other.pages...), s.allocated+other.allocated
+	return base
+}
+
+// sampleStore holds members, and their branches at the same addresses.
+type sampleStore struct {
+	members  store[snapshot.Node]
+	branches store[branch]
+}
+
+func (s *sampleStore) alloc(n uint32) uint32 {
+	s.branches.alloc(n)
+	return s.members.alloc(n)
+}
+
+// add stores a copy of some members and their branches, and returns its address.
+func (s *sampleStore) add(members []snapshot.Node, branches []branch) uint32 {
+	n := uint32(len(members))
+	addr := s.alloc(n)
+	copy(s.members.view(addr, n), members)
+	copy(s.branches.view(addr, n), branches)
+	return addr
+}
+
+func (s *sampleStore) absorb(other *sampleStore) (base uint32) {
+	s.branches.absorb(&other.branches)
+	return s.members.absorb(&other.members)
 }
 
 // bitset is a set of small integers.

@@ -37,21 +37,28 @@ type start struct {
 // visit is a node that a lane has reached.
 type visit struct {
 	node snapshot.Node
-	lane uint32
+	// from is the index of the visit that found it. Once the walk is over, it is the node's own index in its sample.
+	from   uint32
+	lane   uint8
+	filter filter
 }
 
 // shot is one dart at a node's in-list or, with a number of zero, a source that is known to be live.
 type shot struct {
-	hash   uint64
-	node   snapshot.Node
-	lane   uint16
+	hash uint64
+	node snapshot.Node
+	// origin is the place in its stride of the visit that threw it, and then a byte for the lane. With a fifth field
+	// the compiler would not keep a shot in registers.
+	origin uint16
 	number uint16
 }
 
 // walker is one goroutine's scratch space.
 type walker struct {
 	starts [maxLanes]start
-	lanes  int // starts that wait for a walk
+	stems  [maxLanes]stem // empty between walks
+	lanes  int            // starts that wait for a walk
+	buds   int            // how many visits, at the start, are the stems' buds
 
 	seen   []laneSet // by node; empty between walks
 	parity bitset    // samples; empty between uses
@@ -61,9 +68,10 @@ type walker struct {
 	hits   []visit
 	warmed laneSet // makes a load count that is there only to fill the cache
 
-	// The samples just walked, one after another, each with its root first.
-	sorted  []snapshot.Node
-	lengths []uint32
+	// The samples just walked, one after another, each with its root first or else without its stem.
+	sorted         []snapshot.Node
+	sortedBranches []branch
+	lengths        []uint32
 
 	drawn
 	findings
@@ -75,8 +83,9 @@ type walker struct {
 func (w *walker) walk(rules *rules, done func(first int), giveUp func() bool) {
 	w.seen = grow.To(w.seen, rules.graph.Bound())
 	for first, width := 0, w.lanes; first < w.lanes && !giveUp(); {
-		if w.spread(rules, w.starts[first:first+width]) {
-			w.sortByLane(width)
+		stems := w.stems[first : first+width]
+		if w.spread(rules, w.starts[first:first+width], stems) {
+			w.sortByLane(stems)
 			done(first)
 			first += width
 		} else {
@@ -85,23 +94,40 @@ func (w *walker) walk(rules *rules, done func(first int), giveUp func() bool) {
 		for _, v := range w.visits {
 			w.seen[v.node] = 0
 		}
+		for i := range stems {
+			for _, v := range stems[i].kept {
+				w.seen[v] = 0
+			}
+		}
 	}
 	w.lanes = 0
 }
 
 // spread fills w.visits breadth first, and reports false if several lanes together grow too large.
-func (w *walker) spread(rules *rules, starts []start) bool {
+func (w *walker) spread(rules *rules, starts []start, stems []stem) bool {
 	w.visits = w.visits[:0]
+	for lane := range stems {
+		s := &stems[lane]
+		for _, v := range s.kept {
+			w.seen[v] |= 1 << lane
+		}
+		for _, bud := range s.buds {
+			w.visits = append(w.visits, visit{node: s.kept[bud], from: bud, lane: uint8(lane)})
+		}
+	}
+	w.buds = len(w.visits)
 	for lane, s := range starts {
-		w.visits = append(w.visits, visit{s.root, uint32(lane)})
-		w.seen[s.root] |= 1 << lane
+		if len(stems[lane].kept) == 0 {
+			w.visits = append(w.visits, visit{node: s.root, from: uint32(len(w.visits)), lane: uint8(lane)})
+			w.seen[s.root] |= 1 << lane
+		}
 	}
 	for next := 0; next < len(w.visits); {
 		if len(w.visits) > maxBatchEntries && len(starts) > 1 {
 			return false
 		}
 		end := min(len(w.visits), next+stride)
-		w.land(rules, starts, w.throw(rules, starts, w.visits[next:end]))
+		w.land(rules, starts, w.throw(rules, starts, w.visits[next:end]), uint32(next))
 		next = end
 	}
 	return true
@@ -123,19 +149,19 @@ func (w *walker) throw(rules *rules, starts []start, visits []visit) []shot {
 		counts[i] = rule.tabled(hashes[i]) + tabledDarts*uint32(rule.method)
 	}
 	for i, at := range visits {
-		h, count := hashes[i], counts[i]
+		h, count, origin := hashes[i], counts[i], uint16(i)<<8|uint16(at.lane)
 		if count >= tabledDarts { // Many darts, or another method.
 			live := w.liveOf(rules, at, starts[at.lane].key)
 			shots = grow.To(shots, n+len(live)+mostDarts)
 			for _, u := range live {
-				shots[n] = shot{node: u, lane: uint16(at.lane)}
+				shots[n] = shot{node: u, origin: origin}
 				n++
 			}
 			continue
 		}
-		next, lane := (*[tabledDarts - 1]shot)(shots[n:]), uint16(at.lane)
-		next[0], next[1] = shot{h, at.node, lane, 1}, shot{h, at.node, lane, 2}
-		next[2], next[3] = shot{h, at.node, lane, 3}, shot{h, at.node, lane, 4}
+		next := (*[tabledDarts - 1]shot)(shots[n:])
+		next[0], next[1] = shot{h, at.node, origin, 1}, shot{h, at.node, origin, 2}
+		next[2], next[3] = shot{h, at.node, origin, 3}, shot{h, at.node, origin, 4}
 		n += int(count)
 	}
 	w.shots = shots
@@ -153,25 +179,14 @@ func (w *walker) liveOf(rules *rules, at visit, key uint64) []snapshot.Node {
 	return w.live
 }
 
-// land adds a visit for each shot that hits a live edge from a node new to its lane.
-func (w *walker) land(rules *rules, starts []start, shots []shot) {
-	g, seen, n := rules.graph, w.seen, len(w.visits)
+// land adds a visit for each shot that hits a live edge from a node new to its lane. The shots are those of
+// the visits from first on.
+func (w *walker) land(rules *rules, starts []start, shots []shot, first uint32) {
+	seen, n := w.seen, len(w.visits)
 	w.hits = grow.To(w.hits, len(shots))
 	hits := w.hits[:len(shots)]
-	for i, s := range shots {
-		u, lane := s.node, uint32(s.lane)
-		if s.number != 0 {
-			sources, h := g.In(u), s.hash+uint64(s.number)*golden
-			slot := firstTry(h, uint32(len(sources)))
-			if slot >= uint32(len(sources)) {
-				slot = retry(h, uint32(len(sources)))
-			}
-			if rules.stored { // A lane beyond the last has no bit, so the hit is lost.
-				lane += maxLanes * (1 - keeps(s.hash, slot, g.StoredInP(u), rules.byNode[u].top))
-			}
-			u = sources[slot]
-		}
-		hits[i] = visit{u, lane}
+	for i := 0; i < len(shots); i += stride {
+		rules.aim(hits[i:], shots[i:min(i+stride, len(shots))], first)
 	}
 	var warmed laneSet
 	for _, hit := range hits {
@@ -187,9 +202,34 @@ func (w *walker) land(rules *rules, starts []start, shots []shot) {
 		lane, before := laneSet(1)<<hit.lane, seen[hit.node]
 		visits[n] = hit
 		n += 1 - isZero(lane&^before)
+		visits[hit.from].filter |= marks[hit.node%32] & filter(isZero(lane&before)-1)
 		seen[hit.node] = before | lane
 	}
 	w.visits = visits[:n]
+}
+
+// aim sets hits to where up to a stride of shots fall.
+func (r *rules) aim(hits []visit, shots []shot, first uint32) {
+	var slots [stride]*snapshot.Node
+	for i := range shots {
+		s := &shots[i]
+		source, lane := &s.node, uint8(s.origin)
+		if s.number != 0 {
+			sources, h := r.graph.In(s.node), s.hash+uint64(s.number)*golden
+			slot := firstTry(h, uint32(len(sources)))
+			if slot >= uint32(len(sources)) {
+				slot = retry(h, uint32(len(sources)))
+			}
+			if r.stored { // A lane beyond the last has no bit, so the hit is lost.
+				lane += maxLanes * uint8(1-keeps(s.hash, slot, r.graph.StoredInP(s.node), r.byNode[s.node].top))
+			}
+			source = &sources[slot]
+		}
+		slots[i], hits[i] = source, visit{from: first + uint32(s.origin>>8), lane: lane}
+	}
+	for i, source := range slots[:len(shots)] {
+		hits[i].node = *source
+	}
 }
 
 // landUntilStop ends a lane at the stop, or as soon as it finds a node with a live edge from the stop. Looking ahead
@@ -209,24 +249,30 @@ func (w *walker) landUntilStop(rules *rules, starts []start, hits []visit) {
 		slot, _ := rules.graph.InSlot(rules.stop, hit.node)
 		w.live = list.appendLiveNear(w.live[:0], starts[hit.lane].key, uint32(slot))
 		if slices.Contains(w.live, rules.stop) {
-			w.visits, w.seen[rules.stop] = append(w.visits, visit{rules.stop, hit.lane}), w.seen[rules.stop]|lane
+			w.visits, w.seen[rules.stop] = append(w.visits, visit{node: rules.stop, lane: hit.lane}), w.seen[rules.stop]|lane
 		}
 	}
 }
 
-func (w *walker) sortByLane(lanes int) {
-	var ends [maxLanes]uint32
-	for _, v := range w.visits {
+// sortByLane fills in w.sorted, w.sortedBranches and w.lengths.
+func (w *walker) sortByLane(stems []stem) {
+	found := w.visits[w.buds:]
+	var ends, shifts [maxLanes]uint32 // A lane's shift takes an index in w.sorted to one in its sample.
+	for _, v := range found {
 		ends[v.lane%maxLanes]++
 	}
-	w.lengths = append(w.lengths[:0], ends[:lanes]...)
+	w.lengths = append(w.lengths[:0], ends[:len(stems)]...)
 	total := uint32(0)
 	for lane, length := range w.lengths {
-		ends[lane], total = total, total+length
+		ends[lane], shifts[lane], total = total, uint32(len(stems[lane].kept))-total, total+length
 	}
-	w.sorted = slices.Grow(w.sorted[:0], len(w.visits))[:len(w.visits)]
-	for _, v := range w.visits {
-		w.sorted[ends[v.lane%maxLanes]] = v.node
+	sorted, branches := slices.Grow(w.sorted[:0], len(found))[:len(found)], slices.Grow(w.sortedBranches[:0], len(found))[:len(found)]
+	for i := range found {
+		v := &found[i]
+		parent, at := &w.visits[v.from], ends[v.lane%maxLanes]
+		v.from = at + shifts[v.lane%maxLanes]
+		sorted[at], branches[at] = v.node, branchOf(parent.from, v.filter)
 		ends[v.lane%maxLanes]++
 	}
+	w.sorted, w.sortedBranches = sorted, branches
 }
