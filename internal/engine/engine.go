@@ -51,11 +51,12 @@ type Engine struct {
 	dirty                    bool // something has happened that the last result does not show
 
 	// What the commits since the last result have left to do or to report.
-	unfollowed   *snapshot.Delta
-	forestStale  bool
-	forestMoved  int
-	checkAll     bool
-	changedLists map[string][]string
+	unfollowed     *snapshot.Delta
+	forestStale    bool
+	forestRevision uint64 // of the graph, when the forest last followed a commit
+	forestMoved    int
+	checkAll       bool
+	changedLists   map[string][]string
 
 	view           *View
 	listsSinceView mirror.Marks
@@ -195,8 +196,10 @@ func (e *Engine) Step(ctx context.Context, cut Cut) (Epoch, error) {
 	if err != nil {
 		return Epoch{}, err
 	}
+	awaitForest := e.repairForestAside()
 	e.learn(cut)
 	answers, err := e.solve(ctx)
+	awaitForest()
 	if err != nil {
 		return Epoch{}, err
 	}

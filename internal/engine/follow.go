@@ -1,9 +1,9 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 	"iter"
+	"sync"
 
 	"github.com/groundswell/groundswell/incremental/shares"
 	"github.com/groundswell/groundswell/snapshot"
@@ -31,6 +31,32 @@ func (e *Engine) isSweeping(delta *snapshot.Delta) bool {
 	return delta.Reweighted || len(delta.Targets) > e.graph.NodeCount()/16+64
 }
 
+// forestFollows repairs the forest from a commit under the last epoch's seeds, or leaves it to be rebuilt.
+func (e *Engine) forestFollows(delta *snapshot.Delta) {
+	if e.forestRevision == e.graph.Revision() {
+		return
+	}
+	e.forestRevision = e.graph.Revision()
+	e.forestStale = e.forestStale || e.isSweeping(delta) || e.forest.Reached() == 0
+	if !e.forestStale {
+		e.repairForest(delta.Targets, e.seedNodes())
+	}
+}
+
+// repairForestAside has the forest follow the last commit on another core, since the seeds seldom change and choosing
+// them keeps only one busy. It returns a function that waits for that.
+func (e *Engine) repairForestAside() (wait func()) {
+	var repair sync.WaitGroup
+	switch delta := e.unfollowed; {
+	case delta == nil:
+	case e.settings.Workers == 1:
+		e.forestFollows(delta)
+	default:
+		repair.Go(func() { e.forestFollows(delta) })
+	}
+	return repair.Wait
+}
+
 // followEarly repairs the forest and the lists from the last commit, under the last epoch's seeds. It is for a delta
 // that the next change to the graph would invalidate before this epoch's seeds are known.
 func (e *Engine) followEarly() {
@@ -39,10 +65,7 @@ func (e *Engine) followEarly() {
 		return
 	}
 	e.unfollowed, e.checkAll = nil, e.checkAll || !delta.Empty()
-	e.forestStale = e.forestStale || e.isSweeping(delta)
-	if !e.forestStale {
-		e.repairForest(delta, e.seedNodes())
-	}
+	e.forestFollows(delta)
 	if e.lists != nil {
 		e.updateLists(delta, e.seedNodes())
 	}
@@ -51,13 +74,15 @@ func (e *Engine) followEarly() {
 // follow brings the forest and the lists up to date with the last commit and the seeds.
 func (e *Engine) follow(ctx context.Context) (listsReset bool, err error) {
 	delta, seeds := e.unfollowed, e.seedNodes()
-	changed := cmp.Or(delta, &snapshot.Delta{})
 	e.settings.OnStage("forest")
-	if e.forestStale || e.forest.Reached() == 0 || e.isSweeping(changed) {
+	if delta != nil {
+		e.forestFollows(delta)
+	}
+	if e.forestStale || e.forest.Reached() == 0 {
 		e.forest.Rebuild(seeds)
 		e.forestMoved += e.forest.Moved()
 	} else {
-		e.repairForest(changed, seeds)
+		e.repairForest(nil, seeds)
 	}
 	e.unfollowed, e.forestStale = nil, false
 
@@ -74,9 +99,9 @@ func (e *Engine) follow(ctx context.Context) (listsReset bool, err error) {
 	return true, err
 }
 
-func (e *Engine) repairForest(delta *snapshot.Delta, seeds []snapshot.Node) {
-	touched := make([]snapshot.Node, len(delta.Targets))
-	for i, target := range delta.Targets {
+func (e *Engine) repairForest(targets []snapshot.Target, seeds []snapshot.Node) {
+	touched := make([]snapshot.Node, len(targets))
+	for i, target := range targets {
 		touched[i] = target.Node
 	}
 	e.forest.Repair(seeds, touched)

@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"github.com/groundswell/groundswell/internal/base/grow"
+	"github.com/groundswell/groundswell/internal/base/parallel"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -14,40 +15,46 @@ const viewBytesPerNode = 170
 // copy of what is kept for each node. It is safe for concurrent use.
 type View struct {
 	mu sync.Mutex
-	// engine has only what the queries read.
-	engine Engine
+	// read is what queries are put to: the copy or, while that is brought up to date, the engine itself.
+	read *Engine
+	// copied has only what the queries read.
+	copied Engine
 }
 
 // Read runs queries, one call at a time. They must not keep the engine, or call anything that would change it.
 func (v *View) Read(query func(*Engine)) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	query(&v.engine)
+	query(v.read)
 }
 
 // UpdateView brings the engine's one view up to the last result, which needs a Step or Warm with no change to the
-// graph since. It waits for a query in progress, and then costs O(what has changed). It returns nil if the index is
-// held by other processes.
+// graph since. It costs O(what has changed), and twice waits for a query in progress. Queries do not wait for it, since
+// the engine stands still meanwhile and answers them itself. It returns nil if the index is held by other processes.
 func (e *Engine) UpdateView() *View {
-	if e.isSharded() {
+	if !e.solver.Settle() {
 		return nil
-	}
-	if e.view == nil {
-		e.view = new(View)
 	}
 	e.readyChances()
 	e.chances.Tidy()
-	e.view.mu.Lock()
-	defer e.view.mu.Unlock()
-	v := &e.view.engine
-	v.graph = e.graph.Mirror()
-	v.solver, v.chances, v.forest = e.solver.Mirror(v.graph), e.chances.Mirror(v.graph), e.forest.Mirror(v.graph)
-	v.settings, v.epoch, v.last, v.answers = e.settings, e.epoch, e.last, e.answers
-	v.viewedLists = e.mirrorLists(v.viewedLists)
-	if v.solver == nil {
-		return nil
+	if e.view == nil {
+		e.view = new(View)
 	}
-	return e.view
+	view, v := e.view, &e.view.copied
+	view.mu.Lock()
+	view.read = e
+	view.mu.Unlock()
+	v.graph = e.graph.Mirror()
+	parts := [...]func(){
+		func() { v.solver = e.solver.Mirror(v.graph) },
+		func() { v.forest, v.viewedLists = e.forest.Mirror(v.graph), e.mirrorLists(v.viewedLists) },
+	}
+	parallel.For(parallel.Workers(e.settings.Workers), len(parts), func(_, i int) { parts[i]() })
+	v.settings, v.epoch, v.last, v.answers = e.settings, e.epoch, e.last, e.answers
+	view.mu.Lock()
+	defer view.mu.Unlock()
+	v.chances, view.read = e.chances.Mirror(v.graph), v
+	return view
 }
 
 // mirrorLists brings a view's share lists up to date. A list is never changed once made, so it can be shared.

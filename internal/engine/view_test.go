@@ -38,13 +38,31 @@ func askEverything(e *engine.Engine) string {
 func checkViews(t *testing.T, settings engine.Settings, history [][]snapshot.Change) *engine.Engine {
 	e := graphtest.Must(engine.New(settings))
 	read := func() {}
+	var view *engine.View
 	for _, batch := range history {
 		var reader sync.WaitGroup
 		reader.Go(read)
 		step(t, e, batch, engine.Cut{})
 		reader.Wait()
 		read()
-		view, want := e.UpdateView(), askEverything(e)
+		want := askEverything(e)
+		if view != nil { // While the view is brought up to date it answers for one epoch or the other.
+			started := make(chan struct{})
+			reader.Go(func() {
+				close(started)
+				for current := false; !current; {
+					view.Read(func(viewed *engine.Engine) {
+						if current = viewed.Last() == e.Last(); current && askEverything(viewed) != want {
+							t.Errorf("%s: the view is wrong while it is updated", settings.Graph.Weights)
+						}
+					})
+				}
+			})
+			<-started
+		}
+		updated := e.UpdateView()
+		reader.Wait()
+		view = updated
 		read = func() {
 			view.Read(func(viewed *engine.Engine) {
 				if got := askEverything(viewed); got != want && !t.Failed() {
