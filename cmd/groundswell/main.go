@@ -123,6 +123,16 @@ func suggestFlag(cmd *cobra.Command, err error) error {
 	return err
 }
 
+// spareThreadsForQueries lets more goroutines run at once than there are cores. While an epoch fills them all, Go's
+// scheduler would keep a query waiting for 10 ms or more at each step, where the kernel's runs a waking thread at once.
+// Under a CPU quota or --workers it does nothing, since the spare threads would then use more than is allowed.
+func spareThreadsForQueries() {
+	const spare = 3
+	if cores := runtime.NumCPU(); runtime.GOMAXPROCS(0) == cores {
+		runtime.GOMAXPROCS(cores + spare)
+	}
+}
+
 // limitResources makes the runtime keep to --memory and --workers.
 func limitResources(c *config.Config) {
 	if c.Memory > 0 {

@@ -46,6 +46,7 @@ SIGHUP reads the questions, the files of people, the secrets and the certificate
 		}
 		c.Memory = max(c.Memory-service.ProgramBytes, 0)
 		limitResources(c)
+		spareThreadsForQueries()
 		options.Version = buildVersion()
 		s, err := cluster.NewService(options)
 		if err != nil {

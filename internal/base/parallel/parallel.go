@@ -14,7 +14,7 @@ type Padding [128]byte
 // Workers returns the number of workers to use when asked for so many: all cores for 0 or less.
 func Workers(asked int) int {
 	if asked <= 0 {
-		return runtime.GOMAXPROCS(0)
+		return min(runtime.GOMAXPROCS(0), runtime.NumCPU())
 	}
 	return asked
 }
