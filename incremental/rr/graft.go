@@ -94,7 +94,8 @@ func (s *stem) prune(members []snapshot.Node, branches []branch, edits []edit) {
 			places[i], firstCut = isCut, min(firstCut, i)
 		}
 	}
-	kept, keptBranches := append(s.kept, members...), append(s.branches, branches...)
+	s.kept, s.branches = append(s.kept, members...), append(s.branches, branches...)
+	kept, keptBranches := s.kept, s.branches
 	for i := range firstCut {
 		places[i] = uint16(i)
 	}
