@@ -133,16 +133,18 @@ func (a *adjacency) find(v, neighbour Node) (slot uint32, ok bool) {
 	return 0, false
 }
 
-// push appends a neighbour that the list does not hold, and returns its slot. A reader does not see beyond the
-// list's old end, so only a table that it shares calls for a copy.
-func (a *adjacency) push(v, neighbour Node, p payload) uint32 {
+// push appends a neighbour that the list does not hold, and returns its slot. If the list must grow, it leaves room for
+// that many more. A reader does not see beyond the list's old end, so only a table that it shares calls for a copy.
+func (a *adjacency) push(v, neighbour Node, p payload, room uint32) uint32 {
 	h := &a.heads[v]
 	slot := h.degree()
 	switch class := a.classes[v]; {
 	case slot == 0:
-		a.place(v, 0)
+		if a.place(v, classFor(int(1+room))); a.classes[v] > scanClass {
+			clear(a.newTable(v))
+		}
 	case slot == 1<<class:
-		a.move(v, class+1)
+		a.move(v, classFor(int(slot+1+room)))
 	case class > scanClass && a.sharesTables:
 		a.own(v)
 	}
@@ -157,12 +159,13 @@ func (a *adjacency) push(v, neighbour Node, p payload) uint32 {
 	return slot
 }
 
-// remove empties a slot and moves the last neighbour into it.
+// remove empties a slot and moves the last neighbour into it. The block keeps its size until shrink.
 func (a *adjacency) remove(v Node, slot uint32) {
 	h := &a.heads[v]
 	last := h.degree() - 1
 	if last == 0 {
 		a.retire(a.blockOf(v))
+		a.dropTable(a.blockOf(v), a.tables[v])
 		h.list = 0
 		return
 	}
@@ -179,8 +182,12 @@ func (a *adjacency) remove(v Node, slot uint32) {
 	list[slot] = list[last]
 	a.setPayload(v, slot, a.payload(v, last))
 	h.list--
-	if class := a.classes[v]; class >= 2 && last <= 1<<(class-2) {
-		a.move(v, class-1)
+}
+
+// shrink moves a list that fills at most a quarter of its block to one that it half fills.
+func (a *adjacency) shrink(v Node) {
+	if degree := a.heads[v].degree(); degree > 0 && 4*degree <= 1<<a.classes[v] {
+		a.move(v, classFor(int(2*degree)))
 	}
 }
 
@@ -240,18 +247,24 @@ func (a *adjacency) move(v Node, class uint8) {
 	if class == old.class && !a.sharesTables {
 		return
 	}
-	oldTable := block{addr: address(a.tables[v]) << tableShift, born: old.born, class: old.class + 1, isTable: true}
+	oldTable := a.tables[v]
 	switch {
 	case class <= scanClass:
 	case class == old.class:
-		copy(a.newTable(v), a.cells.view(oldTable.addr, 2<<class))
+		copy(a.newTable(v), a.cells.view(address(oldTable)<<tableShift, 2<<class))
 	default:
 		a.index(v)
 	}
-	if old.class > scanClass && a.sharesTables {
-		a.retire(oldTable)
-	} else if old.class > scanClass {
-		a.free(oldTable)
+	a.dropTable(old, oldTable)
+}
+
+// dropTable lets go of the table that a list's old block had, if it had one.
+func (a *adjacency) dropTable(list block, table uint32) {
+	b := block{addr: address(table) << tableShift, born: list.born, class: list.class + 1, isTable: true}
+	if list.class > scanClass && a.sharesTables {
+		a.retire(b)
+	} else if list.class > scanClass {
+		a.free(b)
 	}
 }
 

@@ -47,8 +47,8 @@ func (g *Graph) dismiss(c *Change) {
 
 // updateBars follows a commit, given the nodes that it removed.
 func (g *Graph) updateBars(removed []Node) {
-	for i := range g.staged {
-		if e := &g.staged[i]; e.op == Remove {
+	for _, e := range g.staged.all() {
+		if e.op == Remove {
 			g.bars.links.record(edgeKey(g.Key(e.from), g.Key(e.to)), e.stamp)
 		}
 	}

@@ -1,25 +1,11 @@
 package snapshot
 
 import (
-	"cmp"
-	"math"
-	"math/bits"
 	"slices"
 
 	"github.com/groundswell/groundswell/internal/base/grow"
 	"github.com/groundswell/groundswell/internal/base/parallel"
 )
-
-// revisit stands in for an event's index where an edge must be looked at although no change names it.
-const revisit = math.MaxUint32
-
-// workItem is one piece of a commit's work: a staged event, or an edge to revisit.
-type workItem struct {
-	toKey    uint64
-	from, to Node
-	fromKey  uint32 // the key's high half
-	index    uint32 // into Graph.staged
-}
 
 // Commit applies every staged change and expires what has left the window.
 func (g *Graph) Commit() *Delta { return g.commit(nil, true) }
@@ -42,192 +28,126 @@ func (g *Graph) commit(nodes []Node, all bool) *Delta {
 	g.commits++
 
 	for _, v := range nodes {
-		g.states[v].flags |= chosen
+		g.chosen.add(v)
 	}
 	f := edgeFolder{graph: g, cutoff: g.cutoff(), windowStart: g.windowStart(g.clock.now), nodeRemovals: g.markUrgent()}
-	due := func(e *event) bool {
-		return all || g.states[e.from].flags&(chosen|removing) != 0 || g.states[e.to].flags&removing != 0
+	due := func(e ends) bool {
+		return all || g.chosen.has(e.from) || g.removing.has(e.from) || g.removing.has(e.to)
 	}
 	f.continuable = g.continuableFrom(due)
 	periodEnded := g.followClock()
-	work := grow.Spare(reuse(g.work), len(g.staged))
-	for i := range g.staged {
-		if e := &g.staged[i]; e.op != RemoveNode && due(e) {
-			work = append(work, g.workItem(e.from, e.to, uint32(i)))
-		}
-	}
-	for v := range f.nodeRemovals {
-		for _, u := range g.In(v) {
-			work = append(work, g.workItem(u, v, revisit))
-		}
-		for _, w := range g.Out(v) {
-			work = append(work, g.workItem(v, w, revisit))
-		}
-	}
-	work = g.appendExpired(work, f.cutoff)
-	g.sortWork(work)
-	g.work = work
+	g.groupByTarget(due, g.appendExpired(g.edgesAt(f.nodeRemovals), f.cutoff))
+	d.Edges, d.Targets = slices.Grow(d.Edges, len(g.work.entries)), slices.Grow(d.Targets, len(g.work.groups))
+	f.editInLists()
 
-	g.outSide.start(g, len(work) >= minPipelined)
-	unfetched := len(work)
-	for len(work) > 0 {
-		if len(work) <= unfetched {
-			ahead := work[:min(prefetchRun, len(work))]
-			g.prefetchEdges(ahead)
-			unfetched = len(work) - len(ahead)
-		}
-		n := 1
-		for n < len(work) && work[n].from == work[0].from && work[n].to == work[0].to {
-			n++
-		}
-		f.applyRun(work[:n])
-		work = work[n:]
-	}
-	g.outSide.finish()
-	for _, removal := range f.removed {
-		g.removals.record(removal.key, removal.at)
-	}
-	f.pruneLapsed()
-	g.updateLiveness()
-	departed := g.dropApplied(due)
-	for _, v := range nodes {
-		g.states[v].flags &^= chosen
-	}
+	var departed []Node
+	together(len(d.Edges) >= batchWork, func() { g.editOutLists(f.newPs) }, func() {
+		f.pruneLapsed()
+		g.findBorn()
+		departed = g.dropApplied(due, &f.removed)
+		g.logRemovals(f.removed)
+	})
+	g.findGone()
+	clear(g.chosen)
+	clear(g.removing)
+	clear(g.surprised)
 	d.Surprised = min(d.Surprised, d.Refreshed)
 	d.Reweighted = g.rescale() || periodEnded && g.reweigh()
 	if !d.Empty() {
 		g.revision++
 	}
-	g.pruneRemovals()
 	g.updateBars(departed)
 	g.trimExpiry()
 	return d
 }
 
-func (g *Graph) workItem(u, v Node, index uint32) workItem {
-	return workItem{toKey: g.Key(v), from: u, to: v, fromKey: uint32(g.Key(u) >> 32), index: index}
+// together does two jobs, on two cores if there are two and the jobs are large.
+func together(large bool, first, second func()) {
+	if !large {
+		first()
+		second()
+		return
+	}
+	jobs := [...]func(){first, second}
+	parallel.For(parallel.Workers(0), len(jobs), func(_, job int) { jobs[job]() })
 }
 
 // markUrgent flags the nodes that cannot wait, and returns the staged removals of each node, or nil.
 func (g *Graph) markUrgent() map[Node]*nodeRemovals {
-	indexes := map[Node][]uint32{}
-	for i := range g.staged {
-		switch e := &g.staged[i]; {
-		case e.op == RemoveNode:
-			indexes[e.from] = append(indexes[e.from], uint32(i))
-			g.states[e.from].flags |= removing
-		case e.flags&correction != 0:
-			g.states[e.from].flags |= chosen
-		}
-	}
-	if len(indexes) == 0 {
+	if g.staged.urgent == 0 {
 		return nil
+	}
+	indexes := map[Node][]uint32{}
+	for i, e := range g.staged.all() {
+		switch {
+		case e.op == RemoveNode:
+			indexes[e.from] = append(indexes[e.from], i)
+			g.removing.add(e.from)
+		case e.flags&correction != 0:
+			g.chosen.add(e.from)
+		}
 	}
 	removals := make(map[Node]*nodeRemovals, len(indexes))
 	for v, staged := range indexes {
-		removals[v] = newNodeRemovals(g.staged, staged)
+		removals[v] = newNodeRemovals(&g.staged, staged)
 	}
 	return removals
 }
 
-// sortWork deals the work into buckets by the target key's top bits, in place, and sorts each bucket. Two
-// goroutines share the buckets of a large commit.
-func (g *Graph) sortWork(work []workItem) {
-	compare := func(a, b workItem) int {
-		switch {
-		case a.toKey != b.toKey:
-			return cmp.Compare(a.toKey, b.toKey)
-		case a.to != b.to:
-			return g.Compare(a.to, b.to)
-		case a.fromKey != b.fromKey:
-			return cmp.Compare(a.fromKey, b.fromKey)
-		case a.from != b.from:
-			return g.Compare(a.from, b.from)
+// edgesAt lists the edges of the nodes that are being removed.
+func (g *Graph) edgesAt(removals map[Node]*nodeRemovals) (edges []ends) {
+	for v := range removals {
+		for _, u := range g.In(v) {
+			edges = append(edges, ends{u, v})
 		}
-		return cmp.Compare(a.index, b.index)
-	}
-	startOf := func(ends *[256]int, bucket int) int {
-		if bucket == 0 {
-			return 0
-		}
-		return ends[bucket-1]
-	}
-	var deal func(work []workItem, usedBits int)
-	deal = func(work []workItem, usedBits int) {
-		if len(work) < 64 || usedBits >= 24 {
-			slices.SortFunc(work, compare)
-			return
-		}
-		width := min(8, bits.Len(uint(len(work)))-2)
-		bucketOf := func(k *workItem) uint8 { return uint8(k.toKey << usedBits >> (64 - width)) }
-		var next, ends [256]int
-		for i := range work {
-			ends[bucketOf(&work[i])]++
-		}
-		for b := 1; b < 1<<width; b++ {
-			next[b] = ends[b-1]
-			ends[b] += ends[b-1]
-		}
-		for b := range 1 << width {
-			for next[b] < ends[b] {
-				home := bucketOf(&work[next[b]])
-				work[next[b]], work[next[home]] = work[next[home]], work[next[b]]
-				next[home]++
-			}
-		}
-		if usedBits == 0 && len(work) >= minPipelined {
-			shared := ends
-			parallel.For(2, 1<<width, func(_, b int) { deal(work[startOf(&shared, b):shared[b]], width) })
-			return
-		}
-		for b := range 1 << width {
-			deal(work[startOf(&ends, b):ends[b]], usedBits+width)
+		for _, w := range g.Out(v) {
+			edges = append(edges, ends{v, w})
 		}
 	}
-	deal(work, 0)
+	return edges
 }
 
-// updateLiveness finds the nodes born and gone. A node that lost one edge and gained another is neither.
-func (g *Graph) updateLiveness() {
+func (g *Graph) findBorn() {
 	d := &g.delta
 	for _, change := range d.Edges {
 		for _, v := range [2]Node{change.From, change.To} {
-			switch {
-			case !change.Removed && !g.Has(v):
-				g.states[v].flags |= alive
+			if !g.Has(v) {
+				g.alive.add(v)
 				d.Born = append(grow.Spare(d.Born, 1), v)
-			case change.Removed && g.Has(v) && g.InDegree(v) == 0 && g.OutDegree(v) == 0:
-				g.states[v].flags &^= alive
+			}
+		}
+	}
+	g.nodes += len(d.Born)
+}
+
+// findGone needs both sides' lists up to date, since a node that lost one edge and gained another stays.
+func (g *Graph) findGone() {
+	d := &g.delta
+	for _, change := range d.Edges {
+		for _, v := range [2]Node{change.From, change.To} {
+			if change.Removed && g.Has(v) && g.InDegree(v) == 0 && g.OutDegree(v) == 0 {
+				g.alive.remove(v)
 				d.Gone = append(d.Gone, v)
 				g.retired = append(g.retired, v)
 			}
 		}
 	}
-	g.nodes += len(d.Born) - len(d.Gone)
+	g.nodes -= len(d.Gone)
 }
 
-// dropApplied takes the due events out of the queue and clears the flags that the commit set. It returns the nodes
-// that were removed by name.
-func (g *Graph) dropApplied(due func(*event) bool) (departed []Node) {
-	kept := 0
-	for i := range g.staged { // Kept events keep their order; the applied ones gather behind them.
-		if !due(&g.staged[i]) {
-			g.staged[kept], g.staged[i] = g.staged[i], g.staged[kept]
-			kept++
+// dropApplied takes the due events out of the queue. It returns the nodes that were removed by name, and appends those
+// removals to a list.
+func (g *Graph) dropApplied(due func(ends) bool, removed *[]timedKey) (departed []Node) {
+	g.staged.filter(func(e queued) bool {
+		if !due(e.ends) {
+			return true
 		}
-	}
-	for i := kept; i < len(g.staged); i++ {
-		e := &g.staged[i]
-		g.states[e.from].flags &= alive
 		if e.op == RemoveNode && e.flags&truncation == 0 {
-			g.removals.record(g.Key(e.from), e.stamp)
+			*removed = append(*removed, timedKey{e.stamp, g.Key(e.from)})
 			departed = append(departed, e.from)
 		}
 		g.dequeue(e)
-	}
-	if kept == 0 {
-		g.staged = reuse(g.staged)
-	}
-	g.staged = g.staged[:kept]
+		return false
+	})
 	return departed
 }

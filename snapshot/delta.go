@@ -1,10 +1,6 @@
 package snapshot
 
-import (
-	"slices"
-
-	"github.com/groundswell/groundswell/internal/base/grow"
-)
+import "slices"
 
 // Delta is the net effect of one commit. It and the names of the nodes in it last until the graph next changes.
 type Delta struct {
@@ -77,14 +73,14 @@ func undo[T Node | float32](list []T, c EdgeChange, old T) []T {
 
 func (d *Delta) record(change EdgeChange, oldDegree uint32) {
 	if n := len(d.Targets); n == 0 || d.Targets[n-1].Node != change.To {
-		d.Targets = append(grow.Spare(d.Targets, 1), Target{Node: change.To, OldDegree: oldDegree, First: uint32(len(d.Edges))})
+		d.Targets = append(d.Targets, Target{Node: change.To, OldDegree: oldDegree, First: uint32(len(d.Edges))})
 	}
-	d.Edges = append(grow.Spare(d.Edges, 1), change)
+	d.Edges = append(d.Edges, change)
 	d.Targets[len(d.Targets)-1].End = uint32(len(d.Edges))
 }
 
 // reuse empties a buffer, and lets go of one that a burst made far larger than its last use needed.
-func reuse[T workItem | event | EdgeChange | Target | Node | int64](buffer []T) []T {
+func reuse[T keyed | entry | traits | EdgeChange | Target | Node | int64](buffer []T) []T {
 	if cap(buffer) > 1<<16 && len(buffer) < cap(buffer)/8 {
 		return nil
 	}

@@ -53,26 +53,18 @@ type Options struct {
 	CoolDown time.Duration
 }
 
-// nodeState is the bookkeeping that staging and committing need.
+// nodeState counts the staged changes at a node.
 type nodeState struct {
-	references uint32 // staged changes that name the node
-	waiting    uint32 // staged edge changes that start at it
-	flags      uint8
+	references uint32 // those that name it
+	waiting    uint32 // the edge changes that start at it
 }
-
-const (
-	alive     = 1 << iota // had an edge at the end of the last commit
-	chosen                // its own changes go into this commit
-	removing              // a remove_node names it in this commit
-	surprised             // one of its own changes altered the graph in this commit
-)
 
 // Graph is a directed graph with string names. A node exists while it has an edge.
 type Graph struct {
 	options Options
 	names   nameTable
 	in, out adjacency
-	states  []nodeState
+	alive   nodeSet // had an edge at the end of the last commit
 	nodes   int
 	edges   int
 	digest  uint64
@@ -91,17 +83,23 @@ type Graph struct {
 	readers *readers
 	mirror  mirroring
 
-	staged       []event
+	staged       queue
+	states       []nodeState
 	waitingNodes int
 	commits      uint32
 	revision     uint64
 	retired      []Node // ids to free once the last Delta has been read
 	tally        Tally
 	delta        Delta
-	work         []workItem
-	ordering     ordering
-	outSide      outSide
-	prefetch     prefetchState
+
+	// Scratch space. The sets are empty between commits.
+	chosen    nodeSet // its own changes go into this commit
+	removing  nodeSet // a RemoveNode names it
+	surprised nodeSet // one of its own changes altered the graph
+	work      grouping
+	batches   [2]workBatch
+	ordering  ordering
+	prefetch  prefetchState
 }
 
 // Tally counts the staged changes that were out of the ordinary.
@@ -136,7 +134,7 @@ func (g *Graph) NodeCount() int { return g.nodes }
 func (g *Graph) EdgeCount() int { return g.edges }
 
 // Bound returns a number above every id, to size slices indexed by node. It never falls.
-func (g *Graph) Bound() int { return len(g.states) }
+func (g *Graph) Bound() int { return len(g.in.heads) }
 
 // Digest depends only on the set of (from, to) names: it is the sum of their hashes.
 func (g *Graph) Digest() uint64 { return g.digest }
@@ -145,13 +143,13 @@ func (g *Graph) Digest() uint64 { return g.digest }
 func (g *Graph) Tally() Tally { return g.tally }
 
 // Has reports whether v has an edge.
-func (g *Graph) Has(v Node) bool { return g.states[v].flags&alive != 0 }
+func (g *Graph) Has(v Node) bool { return g.alive.has(v) }
 
 // Nodes yields every node that has an edge, in the order of ids.
 func (g *Graph) Nodes() iter.Seq[Node] {
 	return func(yield func(Node) bool) {
-		for v := range g.states {
-			if g.Has(Node(v)) && !yield(Node(v)) {
+		for v := range Node(g.Bound()) {
+			if g.Has(v) && !yield(v) {
 				return
 			}
 		}
@@ -209,8 +207,8 @@ func (g *Graph) HasEdge(u, v Node) bool {
 
 // Bytes returns the memory that the graph holds, closely but not exactly.
 func (g *Graph) Bytes() int64 {
-	return g.names.bytes() + g.in.bytes() + g.out.bytes() + 12*int64(len(g.states)) + 8*int64(len(g.inSums)) +
-		16*int64(cap(g.expiry)) + 96*int64(len(g.lapsed.byTime)) + 40*int64(cap(g.staged)) + 24*int64(cap(g.work)) +
+	return g.names.bytes() + g.in.bytes() + g.out.bytes() + 8*int64(len(g.states)) + 8*int64(len(g.inSums)) +
+		16*int64(cap(g.expiry)) + 96*int64(len(g.lapsed.byTime)) + g.staged.bytes() + g.work.bytes() +
 		48*int64(len(g.removals.byTime)+len(g.bars.links.byTime)+len(g.bars.people.byTime)) + g.history.bytes() +
 		g.mirror.bytes()
 }
@@ -222,6 +220,11 @@ func (g *Graph) intern(name string, key uint64) Node {
 	}
 	if int(v) == len(g.states) {
 		g.states = append(grow.Spare(g.states, 1), nodeState{})
+		if v%64 == 0 {
+			for _, set := range [...]*nodeSet{&g.alive, &g.chosen, &g.removing, &g.surprised} {
+				*set = append(*set, 0)
+			}
+		}
 		g.in.addNode()
 		g.out.addNode()
 		if g.options.Weights.Stored() {
@@ -246,42 +249,25 @@ func (g *Graph) freeRetired() {
 	g.retired = g.retired[:0]
 }
 
-// link adds an edge that the graph does not have, and returns its in-slot.
-func (g *Graph) link(u, v Node, p payload) uint32 {
-	g.outSide.add(outEdit{u, v, p.p, linkOut})
-	g.account(u, v, p, +1)
-	return g.in.push(v, u, p)
-}
-
-// unlink removes the edge in one of v's in-slots.
-func (g *Graph) unlink(u, v Node, slot uint32) {
-	g.account(u, v, g.in.payload(v, slot), -1)
-	g.in.remove(v, slot)
-	g.outSide.add(outEdit{u, v, 0, unlinkOut})
-}
-
-// rewrite replaces the payload in one of v's in-slots.
-func (g *Graph) rewrite(u, v Node, slot uint32, old, p payload) {
-	g.in.own(v)
-	g.in.setPayload(v, slot, p)
-	g.mirror.nodes.Add(uint32(v))
+// rewrite replaces the payload in one of a target's in-slots.
+func (g *Graph) rewrite(source, target keyed, slot uint32, old, p payload) {
+	g.in.own(target.node)
+	g.in.setPayload(target.node, slot, p)
+	g.mirror.nodes.Add(uint32(target.node))
 	if g.options.Weights.Stored() {
-		g.account(u, v, old, -1)
-		g.account(u, v, p, +1)
-	}
-	if p.p != old.p {
-		g.outSide.add(outEdit{u, v, p.p, reweighOut})
+		g.account(source, target, old, -1)
+		g.account(source, target, p, +1)
 	}
 }
 
 // account adds an edge to the running totals, or with a sign of -1 takes it out.
-func (g *Graph) account(u, v Node, p payload, sign int) {
-	g.mirror.nodes.Add(uint32(u))
-	g.mirror.nodes.Add(uint32(v))
+func (g *Graph) account(source, target keyed, p payload, sign int) {
+	g.mirror.nodes.Add(uint32(source.node))
+	g.mirror.nodes.Add(uint32(target.node))
 	g.edges += sign
-	g.digest += uint64(sign) * edgeKey(g.Key(u), g.Key(v))
+	g.digest += uint64(sign) * edgeKey(source.key, target.key)
 	if g.options.Weights.Stored() {
-		g.inSums[v] += uint64(sign) * fixedPoint(p.p)
+		g.inSums[target.node] += uint64(sign) * fixedPoint(p.p)
 	}
 	if g.options.Weights.followsCounts() {
 		g.counts.add(p.repeats, sign)

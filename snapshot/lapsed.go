@@ -45,13 +45,13 @@ func (g *Graph) accumulates() bool {
 
 // continuableFrom returns the earliest last add that an add could continue, if it is still to come or is not due in this
 // commit. Where nothing accumulates, that is later than every time.
-func (g *Graph) continuableFrom(due func(*event) bool) stamp {
+func (g *Graph) continuableFrom(due func(ends) bool) stamp {
 	if !g.accumulates() {
 		return ^stamp(0)
 	}
 	earliest := g.ago(g.options.Lateness.Microseconds())
-	for i := range g.staged {
-		if e := &g.staged[i]; e.op == Add && !due(e) {
+	for _, e := range g.staged.all() {
+		if e.op == Add && !due(e.ends) {
 			earliest = min(earliest, e.arrival)
 		}
 	}

@@ -101,3 +101,15 @@ func TestAnExpiredEdgeIsKeptAsideOnlyWhileItsRefreshWaits(t *testing.T) {
 		t.Error("an edge that no add can continue is still kept")
 	}
 }
+
+// The first add is late, and so wins over the removal, but has left the window. The second is older than the removal.
+func TestAnExpiredLateAddDoesNotLetAnOverruledOneIn(t *testing.T) {
+	changes := graphtest.Changes("x y @100, y z @100, -a b @100, a b @50, a b @95")
+	for _, size := range []int{1, len(changes)} {
+		g := snapshot.New(snapshot.Options{Window: span("30s"), Lateness: 10 * time.Second})
+		for batch := range slices.Chunk(changes, size) {
+			graphtest.Must(g.Apply(batch))
+		}
+		wantEdges(t, g, "xy yz")
+	}
+}

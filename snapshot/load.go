@@ -37,7 +37,7 @@ func (g *Graph) load(r *bufio.Reader) error {
 	}
 	for v := range Node(g.Bound()) {
 		if g.InDegree(v)+g.OutDegree(v) > 0 {
-			g.states[v].flags = alive
+			g.alive.add(v)
 			g.nodes++
 		} else {
 			g.retired = append(g.retired, v)
@@ -213,11 +213,11 @@ func (l *loader) log(r *removalLog) {
 
 func (l *loader) staged() {
 	l.each(func() {
-		e := event{
-			from: l.node(), to: l.node(), stamp: l.stamp(), p: l.float(),
+		e := event{ends{l.node(), l.node()}, traits{
+			stamp: l.stamp(), p: l.float(),
 			count: uint32(l.number(math.MaxUint32)), stagedAt: uint32(l.number(math.MaxUint32)),
 			op: Op(l.number(uint64(RemoveNode))), flags: uint8(l.number(forced | correction | truncation)),
-		}
+		}}
 		e.arrival = e.stamp
 		if l.version >= 2 {
 			e.arrival += l.stamp()

@@ -19,9 +19,10 @@ func (l *loader) inLists() {
 		}
 		for slot, u := range sources {
 			p := edges[slot]
-			p.p = g.storedP(g.Key(u), g.Key(v), p)
+			source, target := keyed{key: g.Key(u), node: u}, keyed{key: g.Key(v), node: v}
+			p.p = g.storedP(source.key, target.key, p)
 			g.in.setPayload(v, uint32(slot), p)
-			g.account(u, v, p, +1)
+			g.account(source, target, p, +1)
 			g.scheduleExpiry(u, v, p.stamp)
 		}
 	}

@@ -14,7 +14,7 @@ type mirroring struct {
 // Mirror returns a read-only graph that equals this one now, and stays so while this one changes. Other goroutines may
 // read it meanwhile. A graph has one mirror: each call brings it up to date, and must not run beside any use of it.
 //
-// The mirror shares the edges and names, and takes about 90 bytes a node of its own. A call costs O(the nodes changed
+// The mirror shares the edges and names, and takes about 80 bytes a node of its own. A call costs O(the nodes changed
 // since the last). In between, a commit copies a list before it first removes or rewrites an entry. The mirror has no
 // staged changes, and cannot be frozen.
 func (g *Graph) Mirror() *Graph {
@@ -28,7 +28,7 @@ func (g *Graph) Mirror() *Graph {
 	m := s.graph
 	m.nodes, m.edges, m.digest, m.revision, m.tally = g.nodes, g.edges, g.digest, g.revision, g.tally
 	m.clock, m.fading, m.counts = g.clock, g.fading, countRange{least: g.counts.least, most: g.counts.most}
-	m.states, m.inSums = mirror.Update(m.states, g.states, &s.nodes), mirror.Update(m.inSums, g.inSums, &s.nodes)
+	m.alive, m.inSums = append(m.alive[:0], g.alive...), mirror.Update(m.inSums, g.inSums, &s.nodes)
 	m.in.follow(&g.in, &s.nodes)
 	m.out.follow(&g.out, &s.nodes)
 	m.names.follow(&g.names, &s.nodes)
@@ -66,7 +66,7 @@ func (s *mirroring) bytes() int64 {
 	if m == nil {
 		return 0
 	}
-	return (21+16+12)*int64(m.Bound()) + 8*int64(len(m.inSums)) + m.names.bytes() +
+	return (21+16)*int64(m.Bound()) + 8*int64(len(m.inSums)) + m.names.bytes() +
 		16*int64(len(m.removals.latest.cells)+len(m.bars.links.latest.cells)+len(m.bars.people.latest.cells))
 }
 

@@ -17,7 +17,9 @@ type removalEffect struct {
 	any    bool
 }
 
-func effectOf(e *event) removalEffect { return removalEffect{e.stamp.own(), e.flags&forced != 0, true} }
+func effectOf(e *traits) removalEffect {
+	return removalEffect{e.stamp.own(), e.flags&forced != 0, true}
+}
 
 func (r removalEffect) and(other removalEffect) removalEffect {
 	return removalEffect{max(r.latest, other.latest), r.forced || other.forced, r.any || other.any}
@@ -28,11 +30,11 @@ func (r removalEffect) overrules(added stamp) bool {
 	return r.forced || r.any && r.latest >= added.own()
 }
 
-func newNodeRemovals(staged []event, indexes []uint32) *nodeRemovals {
+func newNodeRemovals(staged *queue, indexes []uint32) *nodeRemovals {
 	n := len(indexes)
 	tree := make([]removalEffect, 2*n)
 	for i, index := range indexes {
-		tree[n+i] = effectOf(&staged[index])
+		tree[n+i] = effectOf(staged.traitsAt(index))
 	}
 	for i := n - 1; i > 0; i-- {
 		tree[i] = tree[2*i].and(tree[2*i+1])

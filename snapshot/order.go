@@ -206,7 +206,7 @@ func (g *Graph) restage(fromKey, toKey uint64, removed stamp) {
 			}
 		}
 	}
-	e := event{from: from, to: to, stamp: removed, arrival: removed, count: 1, stagedAt: g.commits, op: Remove, flags: forced}
+	e := event{ends{from, to}, traits{stamp: removed, arrival: removed, count: 1, stagedAt: g.commits, op: Remove, flags: forced}}
 	g.enqueue(e)
 	for _, add := range slices.Backward(adds) {
 		e.op, e.stamp, e.arrival, e.count, e.p = Add, add.stamp, add.stamp, add.count, last.p

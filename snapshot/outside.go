@@ -1,98 +1,64 @@
 package snapshot
 
-import "slices"
+import "math"
 
-// A commit decides each edge's fate from its target's in-list. What follows for the source's out-list is
-// read by nothing in that work, so a large commit hands it to a second goroutine, in the same order.
-
+// An edit of an out-list is an entry whose value is unlinkOut, or the edge's stored weight as float32 bits, with linkOut in
+// place of the sign if the edge is new.
 const (
-	// outBatch is how many edits are handed over at a time.
-	outBatch = 1024
-	// minPipelined is the work from which a second goroutine pays.
-	minPipelined = 4 * outBatch
+	linkOut   = 1 << 31
+	unlinkOut = linkOut - 1 // no number has these bits
 )
 
-type outAction uint8
-
-const (
-	linkOut outAction = iota
-	unlinkOut
-	reweighOut
-)
-
-type outEdit struct {
-	from, to Node
-	p        float32
-	action   outAction
-}
-
-// outSide applies a commit's edits to the out-lists.
-type outSide struct {
-	graph   *Graph
-	waiting []outEdit
-	// The second goroutine, if there is one, takes batches from full and gives them back on empty.
-	full, empty chan []outEdit
-}
-
-func (o *outSide) start(g *Graph, pipelined bool) {
-	o.graph = g
-	if !pipelined {
-		return
+// editOutLists makes the out-lists follow the delta, each in the delta's order. newPs holds its edges' probabilities,
+// where weights are stored. It writes nothing else but g.work.
+func (g *Graph) editOutLists(newPs []float32) {
+	work, edges := &g.work, g.delta.Edges
+	work.start(g.Bound())
+	for i := range edges {
+		work.tally(edges[i].From)
 	}
-	const batches = 8
-	full, empty := make(chan []outEdit, batches), make(chan []outEdit, batches+1)
-	o.full, o.empty = full, empty
-	for range batches {
-		empty <- make([]outEdit, 0, outBatch)
-	}
-	go func() {
-		defer close(empty)
-		for edits := range full {
-			g.editOutSide(edits)
-			empty <- edits[:0]
+	work.sortByID()
+	work.layOut()
+	for i := range edges {
+		edit := entry{other: edges[i].To}
+		if g.out.weighted {
+			edit.value = math.Float32bits(newPs[i]) &^ linkOut
 		}
-	}()
-}
-
-func (o *outSide) add(edit outEdit) {
-	if o.waiting = append(o.waiting, edit); len(o.waiting) < outBatch {
-		return
-	}
-	if o.full == nil {
-		o.finish()
-		return
-	}
-	o.full <- o.waiting
-	o.waiting = <-o.empty
-}
-
-// finish returns once every edit has been made.
-func (o *outSide) finish() {
-	if o.full != nil {
-		close(o.full)
-		for range o.empty { // It ends when the goroutine does.
+		if edges[i].Added {
+			edit.value |= linkOut
+		} else if edges[i].Removed {
+			edit.value = unlinkOut
 		}
-		o.full, o.empty = nil, nil
+		work.place(edges[i].From, edit)
 	}
-	o.graph.editOutSide(o.waiting)
-	o.waiting = o.waiting[:0]
+	work.finish()
+	for i, source := range work.groups {
+		if i%prefetchRun == 0 {
+			g.prefetch.outSink = g.out.prefetch(work.groups[i:min(i+prefetchRun, len(work.groups))])
+		}
+		g.editOutList(source.node, work.entriesOf(i))
+	}
 }
 
-func (g *Graph) editOutSide(edits []outEdit) {
-	for run := range slices.Chunk(edits, prefetchRun) {
-		g.prefetchOutLists(run)
-		for i := range run {
-			switch e := &run[i]; e.action {
-			case linkOut:
-				g.out.push(e.from, e.to, payload{p: e.p})
-			case unlinkOut:
-				slot, _ := g.out.find(e.from, e.to)
-				g.out.remove(e.from, slot)
-			case reweighOut:
-				slot, _ := g.out.find(e.from, e.to)
-				g.out.own(e.from)
-				g.out.setPayload(e.from, slot, payload{p: e.p})
-			}
+func (g *Graph) editOutList(u Node, edits []entry) {
+	var room uint32
+	for _, edit := range edits {
+		room += edit.value / linkOut
+	}
+	for _, edit := range edits {
+		p := payload{p: math.Float32frombits(edit.value % linkOut)}
+		if edit.value&linkOut != 0 {
+			room--
+			g.out.push(u, edit.other, p, room)
+			continue
+		}
+		slot, _ := g.out.find(u, edit.other)
+		if edit.value == unlinkOut {
+			g.out.remove(u, slot)
+		} else {
+			g.out.own(u)
+			g.out.setPayload(u, slot, p)
 		}
 	}
+	g.out.shrink(u)
 }

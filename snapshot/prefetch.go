@@ -43,43 +43,17 @@ func (g *Graph) prefetchNames(changes []Change) {
 	w.sink = sink
 }
 
-func (g *Graph) prefetchEdges(work []workItem) {
-	var sink uint32
-	for i := range work {
-		k := &work[i]
-		sink |= g.in.heads[k.to].degree() | uint32(g.in.classes[k.to]) | g.in.heads[k.from].degree() | g.states[k.from].waiting |
-			g.states[k.to].waiting
-		if k.index != revisit {
-			sink |= g.staged[k.index].count
+// prefetch loads the heads of some nodes' lists, and both ends of each list.
+func (a *adjacency) prefetch(nodes []keyed) (sink uint32) {
+	for _, v := range nodes {
+		sink |= a.heads[v.node].degree() | uint32(a.classes[v.node])
+	}
+	for _, v := range nodes {
+		if h := &a.heads[v.node]; h.degree() > 0 {
+			addr, last := h.addr(), h.degree()-1
+			sink |= uint32(a.nodes.get(addr, 0)) | uint32(a.nodes.get(addr, last)) | uint32(a.stamps.get(addr, last)) |
+				a.repeats.get(addr, last) | a.ages.get(addr, last)
 		}
 	}
-	for i := range work {
-		sink |= g.in.prefetch(work[i].to, work[i].from)
-	}
-	g.prefetch.sink = sink
-}
-
-func (g *Graph) prefetchOutLists(edits []outEdit) {
-	var sink uint32
-	for i := range edits {
-		sink |= g.out.heads[edits[i].from].degree() | uint32(g.out.classes[edits[i].from])
-	}
-	for i := range edits {
-		sink |= g.out.prefetch(edits[i].from, edits[i].to)
-	}
-	g.prefetch.outSink = sink
-}
-
-// prefetch loads the memory that finding a neighbour in v's list, or appending it, will touch.
-func (a *adjacency) prefetch(v, neighbour Node) uint32 {
-	h := &a.heads[v]
-	if h.degree() == 0 {
-		return 0
-	}
-	sink := uint32(a.nodes.get(h.addr(), h.degree()-1)) | uint32(a.stamps.get(h.addr(), h.degree()-1))
-	if a.classes[v] <= scanClass {
-		return sink | uint32(a.nodes.get(h.addr(), 0))
-	}
-	table := a.table(v)
-	return sink | table[homeCell(neighbour)&uint32(len(table)-1)]
+	return sink
 }

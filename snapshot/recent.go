@@ -104,7 +104,7 @@ func (f *fading) strength(p payload) float32 {
 
 // respond returns an edge's responses after an add that moved its stamp from one time to another. What a probe found
 // shows that the edge exists, and is no response.
-func (f *fading) respond(r responses, from, to stamp, add *event) responses {
+func (f *fading) respond(r responses, from, to stamp, add *traits) responses {
 	if f.period.IsZero() || to == 0 {
 		return 0
 	}

@@ -87,14 +87,20 @@ func (g *Graph) ago(micros int64) stamp {
 	return stampAt(max(g.clock.now.micros()-micros, 1-timeBias))
 }
 
-func (g *Graph) pruneRemovals() {
-	orderFrom := g.ago(g.options.Lateness.Microseconds())
-	for i := range g.staged {
-		if e := &g.staged[i]; e.flags&forced == 0 {
+// logRemovals records a commit's removals, and forgets those that can no longer overrule an add and have cooled down.
+func (g *Graph) logRemovals(removed []timedKey) {
+	orderFrom, coolFrom := g.ago(g.options.Lateness.Microseconds()), g.ago(g.options.CoolDown.Microseconds())
+	for _, e := range g.staged.all() {
+		if e.flags&forced == 0 {
 			orderFrom = min(orderFrom, e.stamp)
 		}
 	}
-	g.removals.prune(orderFrom, g.ago(g.options.CoolDown.Microseconds()))
+	for _, removal := range removed {
+		if removal.at >= min(orderFrom, coolFrom) {
+			g.removals.record(removal.key, removal.at)
+		}
+	}
+	g.removals.prune(orderFrom, coolFrom)
 }
 
 // RecentlyRemoved reports whether a Remove took out the edge from u to v within the cool-down. Expiry is no

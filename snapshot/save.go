@@ -51,8 +51,9 @@ func (g *Graph) Freeze() *Frozen {
 		options: g.options, clock: g.clock, commits: g.commits, tally: g.tally, fading: g.fading,
 		lapsed:   lapsedEdges{byKey: maps.Clone(g.lapsed.byKey)},
 		states:   slices.Clone(g.states),
+		alive:    slices.Clone(g.alive),
 		removals: removalLog{byTime: slices.Clone(g.removals.byTime)},
-		staged:   slices.Clone(g.staged),
+		staged:   g.staged.clone(),
 		bars:     bars{removalLog{byTime: g.bars.links.current()}, removalLog{byTime: g.bars.people.current()}},
 		history:  history{changes: g.history.oldestFirst(), forgotten: g.history.forgotten, latest: maps.Clone(g.history.latest)},
 	}}
@@ -137,8 +138,8 @@ func (f *Frozen) Save(w io.Writer) error {
 		}
 	}
 	putLog(g.removals.byTime)
-	put(uint64(len(g.staged)))
-	for _, e := range g.staged {
+	put(uint64(g.staged.length))
+	for _, e := range g.staged.all() {
 		put(uint64(number[e.from]), uint64(number[e.to]), uint64(e.stamp), uint64(math.Float32bits(e.p)),
 			uint64(e.count), uint64(e.stagedAt), uint64(e.op), uint64(e.flags), uint64(e.arrival-e.stamp))
 	}

@@ -3,8 +3,6 @@ package snapshot
 import (
 	"errors"
 	"fmt"
-
-	"github.com/groundswell/groundswell/internal/base/grow"
 )
 
 const (
@@ -13,24 +11,6 @@ const (
 	maxNodes = 1<<degreeBits - 1
 	// maxStaged keeps a commit's work within 32-bit indexes.
 	maxStaged = 1_000_000_000
-)
-
-// event is a staged change, with its names resolved.
-type event struct {
-	from, to Node // a RemoveNode has its node in both
-	stamp    stamp
-	arrival  stamp // the stamp, or if later the earliest time that was not late when it was staged
-	p        float32
-	count    uint32
-	stagedAt uint32 // the number of commits made before it
-	op       Op
-	flags    uint8
-}
-
-const (
-	forced     = 1 << iota // undated or late: it wins by arriving last
-	correction             // staged by Correct
-	truncation             // a RemoveNode that is part of a RemoveAll
 )
 
 // Stage queues changes for a later commit. If one is invalid, none is queued.
@@ -67,7 +47,6 @@ func (g *Graph) stage(changes []Change, places []Place, flags uint8) error {
 		return err
 	}
 	g.freeRetired()
-	g.staged = grow.Spare(g.staged, len(changes))
 	for i := range changes {
 		if i%prefetchRun == 0 {
 			g.prefetchNames(changes[i:min(i+prefetchRun, len(changes))])
@@ -81,7 +60,7 @@ func (g *Graph) stage(changes []Change, places []Place, flags uint8) error {
 			g.dismiss(c)
 			continue
 		}
-		e := event{count: max(c.Count, 1), stagedAt: g.commits, op: c.Op, flags: flags}
+		e := event{traits: traits{count: max(c.Count, 1), stagedAt: g.commits, op: c.Op, flags: flags}}
 		if c.HasP {
 			e.p = float32(c.P)
 		}
@@ -110,7 +89,7 @@ func (g *Graph) stage(changes []Change, places []Place, flags uint8) error {
 
 // checkRoom reports why that many more changes might not fit.
 func (g *Graph) checkRoom(changes int64) error {
-	switch staged := int64(len(g.staged)) + changes; {
+	switch staged := int64(g.staged.length) + changes; {
 	case staged > maxStaged:
 		return fmt.Errorf("at most %d changes can wait for a commit", maxStaged)
 	case int64(g.edges)+staged > maxEdges:
@@ -139,9 +118,6 @@ func (g *Graph) setStamp(e *event, c *Change, keys *[2]uint64) (late bool) {
 	return e.flags&correction == 0 && g.observe(e.stamp, pair)
 }
 
-// waits reports whether the change stays staged until a commit is made for its source.
-func (e *event) waits() bool { return e.op != RemoveNode && e.flags&correction == 0 }
-
 // enqueue appends an event. The removal of all edges becomes one of each node that has or may get an out-edge.
 func (g *Graph) enqueue(e event) {
 	if e.op == RemoveAll {
@@ -154,7 +130,7 @@ func (g *Graph) enqueue(e event) {
 		}
 		return
 	}
-	g.staged = append(g.staged, e)
+	g.staged.push(e.ends, &e.traits)
 	g.states[e.to].references++
 	source := &g.states[e.from]
 	source.references++
@@ -165,7 +141,7 @@ func (g *Graph) enqueue(e event) {
 	}
 }
 
-func (g *Graph) dequeue(e *event) {
+func (g *Graph) dequeue(e queued) {
 	source := &g.states[e.from]
 	if e.waits() {
 		if source.waiting--; source.waiting == 0 {
@@ -182,7 +158,7 @@ func (g *Graph) dequeue(e *event) {
 }
 
 // Backlog returns how many changes are staged, and how many nodes they wait on.
-func (g *Graph) Backlog() (changes, nodes int) { return len(g.staged), g.waitingNodes }
+func (g *Graph) Backlog() (changes, nodes int) { return g.staged.length, g.waitingNodes }
 
 // Waiting describes the staged changes to one node's out-edges. The node may have no edge yet.
 type Waiting struct {
@@ -197,14 +173,13 @@ type Waiting struct {
 func (g *Graph) Waiting() []Waiting {
 	waiting := make([]Waiting, 0, g.waitingNodes)
 	// Until the end of this call, a listed node's count holds its place in the list instead.
-	for i := range g.staged {
-		e := &g.staged[i]
+	for _, e := range g.staged.all() {
 		if !e.waits() {
 			continue
 		}
 		state := &g.states[e.from]
-		if state.flags&chosen == 0 {
-			state.flags |= chosen
+		if !g.chosen.has(e.from) {
+			g.chosen.add(e.from)
 			state.waiting = uint32(len(waiting))
 			waiting = append(waiting, Waiting{Node: e.from, Age: int(g.commits - e.stagedAt)})
 		}
@@ -215,7 +190,7 @@ func (g *Graph) Waiting() []Waiting {
 		}
 	}
 	for _, w := range waiting {
-		g.states[w.Node].flags &^= chosen
+		g.chosen.remove(w.Node)
 		g.states[w.Node].waiting = uint32(w.Adds + w.Removals)
 	}
 	return waiting

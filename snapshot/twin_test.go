@@ -1,6 +1,7 @@
 package snapshot_test
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -10,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/cespare/xxhash/v2"
 	"pgregory.net/rapid"
 
 	"github.com/groundswell/groundswell/internal/testkit/graphtest"
@@ -51,7 +53,7 @@ func (w *twin) apply(c snapshot.Change, lateness time.Duration) {
 		note(edge)
 	case snapshot.Add:
 		for _, key := range []pair{edge, {c.From}, {c.To}} {
-			if removed, ok := w.removed[key]; ok && removed > c.Time && !late && !present {
+			if removed, ok := w.removed[key]; ok && removed > c.Time && !late && (!present || at <= c.Time) {
 				return
 			}
 		}
@@ -223,6 +225,46 @@ func TestSlotOrderIgnoresArrivalOrder(t *testing.T) {
 	graphtest.Must(b.Apply(changes))
 	if !maps.Equal(layout(a), layout(b)) {
 		t.Error("the same changes in another order gave other slots")
+	}
+}
+
+// The twin here gives each list its slots as a commit's rule says: edge by edge, in the order of the names' keys. The commits
+// span several batches and pages of the queue, and begin with changes that differ only in their ends.
+func TestLargeCommitsFillTheSlotsInTheOrderOfKeys(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	g, in, out := snapshot.New(snapshot.Options{}), map[string][]string{}, map[string][]string{}
+	edit := func(list []string, name string, present bool) []string {
+		slot := slices.Index(list, name)
+		if slot < 0 && present {
+			return append(list, name)
+		} else if slot >= 0 && !present {
+			list[slot] = list[len(list)-1]
+			return list[:len(list)-1]
+		}
+		return list
+	}
+	for range 3 {
+		var batch []snapshot.Change
+		present := map[pair]bool{}
+		for i := range 30000 {
+			c := snapshot.Change{From: "u" + strconv.Itoa(random.IntN(1+random.IntN(900))), To: strconv.Itoa(random.IntN(1 + random.IntN(300)))}
+			if i > 1500 && random.IntN(3) == 0 {
+				c.Op = snapshot.Remove
+			}
+			batch, present[pair{c.From, c.To}] = append(batch, c), c.Op == snapshot.Add
+		}
+		graphtest.Must(g.Apply(batch))
+		key := xxhash.Sum64String
+		byKeys := func(a, b pair) int { return cmp.Or(cmp.Compare(key(a[1]), key(b[1])), cmp.Compare(key(a[0]), key(b[0]))) }
+		for _, e := range slices.SortedFunc(maps.Keys(present), byKeys) {
+			in[e[1]], out[e[0]] = edit(in[e[1]], e[0], present[e]), edit(out[e[0]], e[1], present[e])
+		}
+		named := func(v snapshot.Node, name string) bool { return g.Name(v) == name }
+		for v := range g.Nodes() {
+			if name := g.Name(v); !slices.EqualFunc(g.In(v), in[name], named) || !slices.EqualFunc(g.Out(v), out[name], named) {
+				t.Fatalf("the lists of %s are not %v and %v", name, in[name], out[name])
+			}
+		}
 	}
 }
 

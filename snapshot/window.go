@@ -26,22 +26,22 @@ func (g *Graph) scheduleExpiry(u, v Node, at stamp) {
 	}
 }
 
-// appendExpired adds the edges older than the cutoff to a commit's work.
-func (g *Graph) appendExpired(work []workItem, cutoff stamp) []workItem {
+// appendExpired adds the edges older than the cutoff to a list.
+func (g *Graph) appendExpired(edges []ends, cutoff stamp) []ends {
 	for len(g.expiry) > 0 && g.expiry[0].at < cutoff {
-		ends := g.expiry.pop().key
-		u, v := Node(ends>>32), Node(ends)
+		packed := g.expiry.pop().key
+		u, v := Node(packed>>32), Node(packed)
 		slot, ok := g.in.find(v, u)
 		if !ok {
 			continue
 		}
 		if at := g.in.payload(v, slot).stamp; at != 0 && at < cutoff {
-			work = append(work, g.workItem(u, v, revisit))
+			edges = append(edges, ends{u, v})
 		} else {
 			g.scheduleExpiry(u, v, at)
 		}
 	}
-	return work
+	return edges
 }
 
 // trimExpiry rebuilds the heap once removals have left most of its entries stale.

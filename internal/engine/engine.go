@@ -22,7 +22,7 @@ import (
 	"github.com/groundswell/groundswell/snapshot"
 )
 
-// bulkChanges is how many changes Load lets wait before it commits them, at 56 bytes each.
+// bulkChanges is how many changes Load lets wait before it commits them, at up to 64 bytes each.
 const bulkChanges = 1 << 22
 
 // Engine holds the observed graph and all that is maintained on it.

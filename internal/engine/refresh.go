@@ -39,7 +39,7 @@ func (e *Engine) NextProbes(n int) []string {
 	return e.prober.Next(n)
 }
 
-// BacklogLimit returns how many changes may wait for the budget, at 56 bytes each, under a memory budget or none.
+// BacklogLimit returns how many changes may wait for the budget, at up to 64 bytes each, under a memory budget or none.
 func BacklogLimit(memory int64) int {
 	if memory == 0 {
 		return bulkChanges
