@@ -99,7 +99,8 @@ type Graph struct {
 	work      grouping
 	batches   [2]workBatch
 	ordering  ordering
-	prefetch  prefetchState
+	found     []lookedUp
+	sinks     sinks
 }
 
 // Tally counts the staged changes that were out of the ordinary.

@@ -130,17 +130,18 @@ func (h *history) walk(chain int, number uint32, yield func(*placedChange) bool)
 	}
 }
 
-// prefetch loads what staging changes between names with these keys will read.
-func (h *history) prefetch(keys [][2]uint64) (sink uint32) {
+// prefetch loads what staging changes between these names will read.
+func (h *history) prefetch(found []lookedUp) (sink uint32) {
 	if h.changes == nil {
 		return 0
 	}
 	var latest [prefetchRun]uint32
-	for i, ends := range keys {
+	for i := range found {
+		ends := &found[i].keys
 		latest[i] = *h.head(byEdge, edgeKey(ends[0], ends[1]))
 		sink |= *h.head(bySource, ends[0]) | *h.head(byTarget, ends[1])
 	}
-	for _, number := range latest[:len(keys)] {
+	for _, number := range latest[:len(found)] {
 		if h.holds(number) {
 			c := h.at(number)
 			sink |= c.Row | c.back[byEdge]

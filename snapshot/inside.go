@@ -91,7 +91,7 @@ func (f *edgeFolder) applyBatch(b *workBatch) {
 	items, traits, groups := b.items, b.traits, g.work.groups[b.firstGroup:b.endGroup]
 	for i, target := range groups {
 		if i%prefetchRun == 0 {
-			g.prefetch.sink = g.in.prefetch(groups[i:min(i+prefetchRun, len(groups))])
+			g.sinks.in = g.in.prefetch(groups[i:min(i+prefetchRun, len(groups))])
 		}
 		n := len(g.work.entriesOf(b.firstGroup + i))
 		f.applyTarget(target, items[:n], traits[:n])

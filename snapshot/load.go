@@ -7,7 +7,10 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"sync"
 	"time"
+
+	"github.com/groundswell/groundswell/internal/base/grow"
 )
 
 // ErrUnfit marks a saved graph that is sound but cannot be opened by this release or with these options.
@@ -30,10 +33,14 @@ func (g *Graph) load(r *bufio.Reader) error {
 	for _, section := range []func(){
 		l.header, l.fading, l.names, l.inLists, l.outLists, l.removals, l.staged, l.bars, l.lapsed, l.history,
 	} {
-		section()
-		if l.err != nil {
-			return l.err
+		if l.err == nil {
+			section()
 		}
+	}
+	l.rewind()
+	l.aside.Wait()
+	if l.finishLists(); l.err != nil {
+		return l.err
 	}
 	for v := range Node(g.Bound()) {
 		if g.InDegree(v)+g.OutDegree(v) > 0 {
@@ -53,10 +60,15 @@ type loader struct {
 	graph   *Graph
 	version uint64
 	hasP    bool
-	// listedBy holds for each node the last list that it was met in, plus one.
-	listedBy []Node
-	period   Span // of the saved graph's recent weights
-	err      error
+	period  Span // of the saved graph's recent weights
+	err     error
+	// window is what in has buffered, of which the first used bytes have been read.
+	window []byte
+	used   int
+	// aside runs the work that the reading need not wait for.
+	aside             sync.WaitGroup
+	inSound, outSound bool
+	outDigest         uint64
 }
 
 func (l *loader) require(ok bool, fault string) bool {
@@ -77,25 +89,33 @@ func (l *loader) failed(err error) bool {
 }
 
 func (l *loader) number(most uint64) uint64 {
-	n, err := l.varint()
+	n, size := binary.Uvarint(l.window[l.used:])
+	if size > 0 && n <= most && l.err == nil {
+		l.used += size
+		return n
+	}
+	l.rewind()
+	n, err := binary.ReadUvarint(l.in)
+	l.window, _ = l.in.Peek(l.in.Buffered())
 	if l.failed(err) || !l.require(n <= most, "a number is out of range") {
 		return 0
 	}
 	return n
 }
 
-// varint is binary.ReadUvarint, without its call for each byte.
-func (l *loader) varint() (uint64, error) {
-	buffered, _ := l.in.Peek(min(l.in.Buffered(), binary.MaxVarintLen64))
-	n, size := binary.Uvarint(buffered)
-	if size <= 0 {
-		return binary.ReadUvarint(l.in)
-	}
-	_, err := l.in.Discard(size)
-	return n, err
+// rewind closes the window, and leaves the reader at the first byte that has not been used.
+func (l *loader) rewind() {
+	_, _ = l.in.Discard(l.used) // They are buffered.
+	l.window, l.used = nil, 0
 }
 
 func (l *loader) text(length uint64) string {
+	if end := l.used + int(length); end <= len(l.window) {
+		text := l.window[l.used:end]
+		l.used = end
+		return string(text)
+	}
+	l.rewind()
 	buffer := make([]byte, length)
 	_, err := io.ReadFull(l.in, buffer)
 	l.failed(err)
@@ -203,12 +223,9 @@ func (l *loader) bars() {
 }
 
 func (l *loader) log(r *removalLog) {
-	l.each(func() {
-		entry := timedKey{l.stamp(), l.number(math.MaxUint64)}
-		before, _ := r.latest.get(entry.key)
-		r.insert(entry)
-		r.latest.set(entry.key, max(before, entry.at))
-	})
+	var entries []timedKey
+	l.each(func() { entries = append(grow.Spare(entries, 1), timedKey{l.stamp(), l.number(math.MaxUint64)}) })
+	l.aside.Go(func() { r.restore(entries) })
 }
 
 func (l *loader) staged() {

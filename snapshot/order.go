@@ -31,13 +31,13 @@ func (g *Graph) StageAt(changes []Change, places []Place) error {
 
 // stagePlaced holds an event against the remembered changes, and queues what brings the graph to the state that they
 // give in their right order. late says that the event is over the lateness behind the clock.
-func (g *Graph) stagePlaced(e event, place *Place, late bool) {
+func (g *Graph) stagePlaced(e event, keys *[2]uint64, place *Place, late bool) {
 	o := &g.ordering
 	*o = ordering{graph: g}
 	c := &o.change
 	c.Place, c.stamp, c.p, c.count, c.op, c.inOrder = *place, e.stamp, e.p, e.count, e.op, true
 	if e.op != RemoveAll {
-		c.fromKey, c.toKey = g.Key(e.from), g.Key(e.to)
+		c.fromKey, c.toKey = keys[0], keys[1]
 	}
 	if e.stamp.own() != 0 && g.followsAllForgotten(c, late) {
 		e.flags |= forced

@@ -34,7 +34,7 @@ func (g *Graph) editOutLists(newPs []float32) {
 	work.finish()
 	for i, source := range work.groups {
 		if i%prefetchRun == 0 {
-			g.prefetch.outSink = g.out.prefetch(work.groups[i:min(i+prefetchRun, len(work.groups))])
+			g.sinks.out = g.out.prefetch(work.groups[i:min(i+prefetchRun, len(work.groups))])
 		}
 		g.editOutList(source.node, work.entriesOf(i))
 	}

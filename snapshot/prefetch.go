@@ -1,46 +1,77 @@
 package snapshot
 
 // On a large graph, one change is a chain of cache misses. The loops here make the same loads for a run of changes
-// first, one link of the chain at a time, so that the misses overlap. They change nothing.
+// first, one link of the chain at a time, so that the misses overlap.
 
 // prefetchRun is the length of such a run.
 const prefetchRun = 64
 
-type prefetchState struct {
-	keys          [prefetchRun][2]uint64 // of the names in the run being staged
-	ends          [2 * prefetchRun]Node
-	sink, outSink uint32 // keep the compiler from dropping the loads
+// sinks keep the compiler from dropping loads that only fill the cache.
+type sinks struct{ in, out uint32 }
+
+// unknown stands for a name that has no id yet.
+const unknown = ^Node(0)
+
+// lookedUp is what is known of a change's two names before it is staged.
+type lookedUp struct {
+	keys  [2]uint64
+	nodes [2]Node
 }
 
-// prefetchNames loads what looking up the changes' names will read, and leaves their keys in g.prefetch.keys.
-func (g *Graph) prefetchNames(changes []Change) {
-	w, cells := &g.prefetch, g.names.cells
-	for i := range changes {
-		w.keys[i] = [2]uint64{nameKey(changes[i].From), nameKey(changes[i].To)}
-	}
-	if g.Bound() == 0 {
-		return
-	}
-	mask, ends := uint64(len(cells)-1), w.ends[:2*len(changes)]
-	for i := range ends {
-		ends[i] = Node(cells[w.keys[i/2][i%2]>>32&mask])
-	}
-	for i := range ends {
-		key := w.keys[i/2][i%2]
-		cell := key >> 32 & mask
-		for cells[cell] != 0 && cells[cell]>>32 != key>>32 {
-			cell = (cell + 1) & mask
+// lookUpNames fills in found for each change. It changes nothing else, so several calls may run at once.
+func (t *nameTable) lookUpNames(changes []Change, found []lookedUp) {
+	cells, mask := t.cells, uint64(len(t.cells)-1)
+	var words [2 * prefetchRun]uint64
+	var initials [2 * prefetchRun]byte
+	for first := 0; first < len(changes); first += prefetchRun {
+		run := changes[first:min(first+prefetchRun, len(changes))]
+		found, words := found[first:first+len(run)], words[:2*len(run)]
+		for i := range run {
+			found[i] = lookedUp{[2]uint64{nameKey(run[i].From), nameKey(run[i].To)}, [2]Node{unknown, unknown}}
 		}
-		ends[i] = max(Node(cells[cell]), 1) - 1
+		for i := range words {
+			words[i] = cells[found[i/2].keys[i%2]>>32&mask]
+		}
+		for i := range words {
+			high := found[i/2].keys[i%2] >> 32
+			for cell := high & mask; words[i] != 0 && words[i]>>32 != high; words[i] = cells[cell] {
+				cell = (cell + 1) & mask
+			}
+			found[i/2].nodes[i%2] = Node(words[i]) - 1
+		}
+		for i := range words {
+			if words[i] != 0 {
+				words[i] = uint64(t.refs[Node(words[i])-1])
+			}
+		}
+		for i, ref := range words {
+			initials[i] = t.text.get(nameRef(ref).addr(), 0)
+		}
+		for i, word := range words {
+			ref, name := nameRef(word), run[i/2].From
+			if i%2 == 1 {
+				name = run[i/2].To
+			}
+			if ref != 0 && (name == "" || name[0] != initials[i] || string(t.text.view(ref.addr(), ref.length())) != name) {
+				found[i/2].nodes[i%2] = unknown // Another name has the same half of a key. Interning looks further.
+			}
+		}
 	}
-	sink := g.history.prefetch(w.keys[:len(changes)])
-	for _, v := range ends {
-		sink |= g.names.refs[v].length() | g.states[v].references | g.in.heads[v].degree()
+}
+
+// prefetchStaging loads what queueing some changes will touch.
+func (g *Graph) prefetchStaging(found []lookedUp) {
+	sink := g.history.prefetch(found)
+	for i := range found {
+		for end, v := range found[i].nodes {
+			if v != unknown {
+				sink |= g.states[v].references
+			} else {
+				sink |= uint32(g.names.cells[found[i].keys[end]>>32&uint64(len(g.names.cells)-1)])
+			}
+		}
 	}
-	for _, v := range ends {
-		sink |= uint32(g.names.text.get(g.names.refs[v].addr(), 0))
-	}
-	w.sink = sink
+	g.sinks.in = sink
 }
 
 // prefetch loads the heads of some nodes' lists, and both ends of each list.

@@ -1,5 +1,7 @@
 package snapshot
 
+import "slices"
+
 const (
 	// maxCoolDowns bounds the removals remembered for their cool-down alone.
 	maxCoolDowns = 1 << 20
@@ -25,16 +27,38 @@ func (r *removalLog) lookup(key uint64) (at stamp, ok bool) {
 	return r.latest.get(key)
 }
 
-// insert adds an entry to the heap, the table and the filter, which it makes afresh once a quarter of its bits may be set.
+// insert adds an entry to the heap, the table and the filter.
 func (r *removalLog) insert(entry timedKey) {
 	r.byTime.push(entry)
 	r.latest.set(entry.key, entry.at)
 	r.newest = max(r.newest, entry.at)
-	fresh := []timedKey{entry}
-	if r.filtered++; r.filtered > 16*len(r.filter) {
-		r.filter, r.filtered, fresh = make([]uint64, 1<<classFor(len(r.byTime)/8+1)), len(r.byTime), r.byTime
+	r.mark(entry)
+}
+
+// restore fills an empty log from saved entries, and takes over their slice.
+func (r *removalLog) restore(entries []timedKey) {
+	r.latest.reserve(len(entries))
+	r.byTime = entries[:0]
+	for _, entry := range entries {
+		r.byTime.push(entry)
+		r.newest = max(r.newest, entry.at)
 	}
-	for _, e := range fresh {
+	for run := range slices.Chunk(entries, prefetchRun) {
+		r.latest.prefetch(run)
+		for _, entry := range run {
+			before, _ := r.latest.get(entry.key)
+			r.latest.set(entry.key, max(before, entry.at))
+		}
+	}
+	r.mark(entries...)
+}
+
+// mark adds entries of the heap to the filter, which it makes afresh once a quarter of its bits may be set.
+func (r *removalLog) mark(entries ...timedKey) {
+	if r.filtered += len(entries); r.filtered > 16*len(r.filter) {
+		r.filter, r.filtered, entries = make([]uint64, 1<<classFor(len(r.byTime)/8+1)), len(r.byTime), r.byTime
+	}
+	for _, e := range entries {
 		r.filter[e.key>>6&uint64(len(r.filter)-1)] |= 1 << (e.key & 63)
 	}
 }
@@ -95,8 +119,10 @@ func (g *Graph) logRemovals(removed []timedKey) {
 			orderFrom = min(orderFrom, e.stamp)
 		}
 	}
-	for _, removal := range removed {
-		if removal.at >= min(orderFrom, coolFrom) {
+	removed = slices.DeleteFunc(removed, func(r timedKey) bool { return r.at < min(orderFrom, coolFrom) })
+	for run := range slices.Chunk(removed, prefetchRun) {
+		g.removals.latest.prefetch(run)
+		for _, removal := range run {
 			g.removals.record(removal.key, removal.at)
 		}
 	}

@@ -3,6 +3,9 @@ package snapshot
 import (
 	"errors"
 	"fmt"
+	"slices"
+
+	"github.com/groundswell/groundswell/internal/base/parallel"
 )
 
 const (
@@ -11,6 +14,8 @@ const (
 	maxNodes = 1<<degreeBits - 1
 	// maxStaged keeps a commit's work within 32-bit indexes.
 	maxStaged = 1_000_000_000
+	// stagedAtOnce is how many changes have their names looked up together.
+	stagedAtOnce = 8192
 )
 
 // Stage queues changes for a later commit. If one is invalid, none is queued.
@@ -47,44 +52,68 @@ func (g *Graph) stage(changes []Change, places []Place, flags uint8) error {
 		return err
 	}
 	g.freeRetired()
-	for i := range changes {
-		if i%prefetchRun == 0 {
-			g.prefetchNames(changes[i:min(i+prefetchRun, len(changes))])
+	for first := 0; first < len(changes); first += stagedAtOnce {
+		found := g.lookUp(changes[first:min(first+stagedAtOnce, len(changes))])
+		for i := range found {
+			if i%prefetchRun == 0 {
+				g.prefetchStaging(found[i:min(i+prefetchRun, len(found))])
+			}
+			var place *Place
+			if places != nil {
+				place = &places[first+i]
+			}
+			g.stageOne(&changes[first+i], &found[i], place, flags)
 		}
-		c, keys := &changes[i], &g.prefetch.keys[i%prefetchRun]
-		if c.Op != RemoveNode && c.Op != RemoveAll && c.From == c.To {
-			g.tally.SelfLoops++
-			continue
-		}
-		if c.Op == Dismiss {
-			g.dismiss(c)
-			continue
-		}
-		e := event{traits: traits{count: max(c.Count, 1), stagedAt: g.commits, op: c.Op, flags: flags}}
-		if c.HasP {
-			e.p = float32(c.P)
-		}
-		switch c.Op {
-		case RemoveAll:
-		case RemoveNode:
-			e.from = g.intern(c.From, keys[0])
-			e.to = e.from
-		default:
-			e.from, e.to = g.intern(c.From, keys[0]), g.intern(c.To, keys[1])
-		}
-		late := g.setStamp(&e, c, keys)
-		e.arrival = max(e.stamp, g.ago(g.options.Lateness.Microseconds()))
-		if places != nil {
-			g.stagePlaced(e, &places[i], late)
-			continue
-		}
-		if late {
-			e.flags |= forced
-			g.tally.Late++
-		}
-		g.enqueue(e)
 	}
 	return nil
+}
+
+// lookUp finds the changes' names, on all cores if they are many.
+func (g *Graph) lookUp(changes []Change) []lookedUp {
+	const perJob = 8 * prefetchRun
+	g.found = slices.Grow(g.found[:0], len(changes))[:len(changes)]
+	if len(changes) <= 2*perJob {
+		g.names.lookUpNames(changes, g.found)
+		return g.found
+	}
+	parallel.For(parallel.Workers(0), (len(changes)+perJob-1)/perJob, func(_, job int) {
+		g.names.lookUpNames(changes[job*perJob:min((job+1)*perJob, len(changes))], g.found[job*perJob:])
+	})
+	return g.found
+}
+
+func (g *Graph) stageOne(c *Change, found *lookedUp, place *Place, flags uint8) {
+	if c.Op != RemoveNode && c.Op != RemoveAll && c.From == c.To {
+		g.tally.SelfLoops++
+		return
+	}
+	if c.Op == Dismiss {
+		g.dismiss(c)
+		return
+	}
+	e := event{ends{found.nodes[0], found.nodes[1]}, traits{count: max(c.Count, 1), stagedAt: g.commits, op: c.Op, flags: flags}}
+	if c.HasP {
+		e.p = float32(c.P)
+	}
+	if e.from == unknown && c.Op != RemoveAll {
+		e.from = g.intern(c.From, found.keys[0])
+	}
+	if c.Op == RemoveNode {
+		e.to, found.keys[1] = e.from, found.keys[0]
+	} else if e.to == unknown && c.Op != RemoveAll {
+		e.to = g.intern(c.To, found.keys[1])
+	}
+	late := g.setStamp(&e, c, found.keys[0]+found.keys[1])
+	e.arrival = max(e.stamp, g.ago(g.options.Lateness.Microseconds()))
+	if place != nil {
+		g.stagePlaced(e, &found.keys, place, late)
+		return
+	}
+	if late {
+		e.flags |= forced
+		g.tally.Late++
+	}
+	g.enqueue(e)
 }
 
 // checkRoom reports why that many more changes might not fit.
@@ -100,9 +129,9 @@ func (g *Graph) checkRoom(changes int64) error {
 	return nil
 }
 
-// setStamp gives an event its change's time, or the clock's if it has none, and reports whether it is late. keys are
-// those of the change's names.
-func (g *Graph) setStamp(e *event, c *Change, keys *[2]uint64) (late bool) {
+// setStamp gives an event its change's time, or the clock's if it has none, and reports whether it is late. pair is
+// the sum of its ends' keys.
+func (g *Graph) setStamp(e *event, c *Change, pair uint64) (late bool) {
 	if !c.HasTime {
 		e.flags |= forced
 		if g.clock.now != 0 {
@@ -111,10 +140,6 @@ func (g *Graph) setStamp(e *event, c *Change, keys *[2]uint64) (late bool) {
 		return false
 	}
 	e.stamp = stampAt(c.Time)
-	pair := keys[0] + keys[1]
-	if c.Op == RemoveNode {
-		pair = 2 * keys[0]
-	}
 	return e.flags&correction == 0 && g.observe(e.stamp, pair)
 }
 

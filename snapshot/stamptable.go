@@ -12,6 +12,7 @@ type stampTable struct {
 	cells   []timedKey // with one added to each stamp, so that an empty cell is zero
 	count   int
 	changed mirror.Marks
+	sink    stamp
 }
 
 // cellOf returns the cell that holds the key, or the empty one where it belongs.
@@ -32,14 +33,27 @@ func (t *stampTable) get(key uint64) (at stamp, ok bool) {
 	return max(stored, 1) - 1, stored != 0
 }
 
-func (t *stampTable) set(key uint64, at stamp) {
-	if 4*(t.count+1) > 3*len(t.cells) {
-		old := *t
-		*t = stampTable{cells: make([]timedKey, max(16, 2*len(old.cells)))}
-		for entry := range old.all() {
-			t.set(entry.key, entry.at)
-		}
+// reserve makes room for that many entries in all.
+func (t *stampTable) reserve(n int) {
+	if 4*n <= 3*len(t.cells) {
+		return
 	}
+	old := *t
+	*t = stampTable{cells: make([]timedKey, max(16, 1<<classFor((4*n+2)/3)))}
+	for entry := range old.all() {
+		t.set(entry.key, entry.at)
+	}
+}
+
+// prefetch loads the cells where the entries belong.
+func (t *stampTable) prefetch(entries []timedKey) {
+	for i := 0; i < len(entries) && len(t.cells) > 0; i++ {
+		t.sink |= t.cells[entries[i].key>>32&uint64(len(t.cells)-1)].at
+	}
+}
+
+func (t *stampTable) set(key uint64, at stamp) {
+	t.reserve(t.count + 1)
 	cell := t.cellOf(key)
 	if t.cells[cell].at == 0 {
 		t.count++

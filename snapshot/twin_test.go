@@ -255,7 +255,9 @@ func TestLargeCommitsFillTheSlotsInTheOrderOfKeys(t *testing.T) {
 		}
 		graphtest.Must(g.Apply(batch))
 		key := xxhash.Sum64String
-		byKeys := func(a, b pair) int { return cmp.Or(cmp.Compare(key(a[1]), key(b[1])), cmp.Compare(key(a[0]), key(b[0]))) }
+		byKeys := func(a, b pair) int {
+			return cmp.Or(cmp.Compare(key(a[1]), key(b[1])), cmp.Compare(key(a[0]), key(b[0])))
+		}
 		for _, e := range slices.SortedFunc(maps.Keys(present), byKeys) {
 			in[e[1]], out[e[0]] = edit(in[e[1]], e[0], present[e]), edit(out[e[0]], e[1], present[e])
 		}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"sync"
 
 	"github.com/groundswell/groundswell/internal/engine/chance"
 	"github.com/groundswell/groundswell/internal/engine/observed"
@@ -118,7 +119,12 @@ func Restore(r *bufio.Reader, settings Settings) (*Engine, error) {
 	e.dirty = h.Dirty || h.Last != nil && h.Question != e.questionHash()
 	if h.Last != nil {
 		e.adopt(h.Last, h.Memos)
+		var chances sync.WaitGroup
+		if e.usesChances() {
+			chances.Go(e.readyChances)
+		}
 		e.forest.Rebuild(e.seedNodes())
+		chances.Wait()
 	}
 	return e, nil
 }

@@ -57,6 +57,10 @@ func (e *Engine) UpdateView() *View {
 	return view
 }
 
+// MayRunAhead reports whether commits may pile up between steps: a view answers the queries meanwhile, no journal holds
+// all their changes in memory, and no budget rations them by the epoch.
+func (e *Engine) MayRunAhead() bool { return e.view != nil && e.journal == nil && e.settings.Budget == 0 }
+
 // mirrorLists brings a view's share lists up to date. A list is never changed once made, so it can be shared.
 func (e *Engine) mirrorLists(lists [][]snapshot.Node) [][]snapshot.Node {
 	if e.lists == nil {

@@ -77,6 +77,7 @@ func (l *loop) run(ctx, stop context.Context) error {
 	timer := time.NewTimer(idleWake)
 	defer timer.Stop()
 	for stop.Err() == nil {
+		l.makeRoom()
 		input, full := l.arrivals, l.isFull() || len(l.reports) >= maxReports
 		if full {
 			input = nil
@@ -166,6 +167,15 @@ func (l *loop) becomeReady() {
 		l.service.last.Store(last)
 	}
 	l.service.SetPhase("")
+}
+
+// makeRoom applies a full backlog without an epoch while the loop catches up, if the engine allows that.
+func (l *loop) makeRoom() {
+	if l.isFull() && l.delivery == nil && l.engine.MayRunAhead() && l.pace.catchesUp(time.Now(), l.feed.lag()) {
+		l.watchdog.setWorking("input to be applied")
+		defer l.watchdog.setWorking("")
+		l.engine.FlushBacklog()
+	}
 }
 
 // nextEpoch says whether to run an epoch now, or else how long until that should be asked again.

@@ -254,6 +254,27 @@ func TestBacklogIsBounded(t *testing.T) {
 	}
 }
 
+func TestFarBehindAFullBacklogIsAppliedWithoutAnEpoch(t *testing.T) {
+	const batch, backlog = 8192, 1000
+	r := newRig(t)
+	var changes []snapshot.Change
+	for i := range 20 * batch {
+		changes = append(changes, snapshot.Change{From: fmt.Sprint(i % 16), To: fmt.Sprint("n", i/500)})
+	}
+	r.Send(changes)
+	s := r.prepare()
+	s.options.Backlog = backlog
+	s.launch()
+	r.Settle()
+	var taken, most uint64
+	for _, result := range r.Reader.Results() {
+		taken, most = result.Input.Events, max(most, result.Input.Events-taken)
+	}
+	if most <= backlog+batch {
+		t.Errorf("no epoch took more than %d changes", most)
+	}
+}
+
 func TestFloodOfBadRecordsDoesNotWaitForAnEpoch(t *testing.T) {
 	r := newRig(t)
 	r.Send(edges("a", "b"))

@@ -51,7 +51,7 @@ type Options struct {
 	Grace time.Duration
 	// StallTimeout is how much longer than Epoch input may wait for a result before readiness fails, unless it is 0.
 	StallTimeout time.Duration
-	// Backlog is how many changes may wait. At that, reading pauses and the next epoch applies them all.
+	// Backlog is how many changes may wait. At that they are all applied, by an epoch unless that would slow catching up.
 	Backlog int
 	// WaitingBytes, unless zero, bounds the size of all the queries being read or waiting.
 	WaitingBytes int64

@@ -33,12 +33,19 @@ func (p *pace) wait(now time.Time, lag int64, full bool) time.Duration {
 	switch {
 	case full:
 	case lag >= farBehind:
-		gather = max(catchUpFactor*p.solve, minCatchUp)
+		gather = p.catchUpTime()
 	case lag > 0:
 		gather = max(p.solve/2, linger)
 	}
 	return max(0, p.started.Add(p.interval).Sub(now), p.gathering.Add(gather).Sub(now))
 }
+
+// catchesUp reports whether an epoch that is far behind would still gather input, if the backlog had room for it.
+func (p *pace) catchesUp(now time.Time, lag int64) bool {
+	return lag >= farBehind && (p.gathering.IsZero() || now.Sub(p.gathering) < p.catchUpTime())
+}
+
+func (p *pace) catchUpTime() time.Duration { return max(catchUpFactor*p.solve, minCatchUp) }
 
 func (p *pace) solved(started time.Time, took time.Duration) {
 	p.started, p.solve, p.gathering = started, took, time.Time{}

@@ -60,9 +60,10 @@ func (m *Model) Adopt(s *State) {
 	}
 }
 
-// Follow takes in the graph's last commit, in O(its changed edges).
+// Follow takes in the graph's last commit, in O(its changed edges). After one that changed much of the graph it leaves
+// the work to At, whose pass over the edges is then quicker.
 func (m *Model) Follow(delta *snapshot.Delta) {
-	if delta.Redated {
+	if delta.Redated || len(delta.Edges) > max(m.graph.EdgeCount()/4, 1024) {
 		m.present = nil
 	}
 	if m.present == nil || !m.graph.OnlyChangeSince(m.revision, delta) {

@@ -90,7 +90,7 @@ func decode(ctx context.Context, s stored, read func(io.Reader) error) error {
 			return err
 		}
 		payload, err := zstd.NewReader(io.LimitReader(in, s.Bytes-headerBytes-trailerBytes),
-			zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(zstdWindow), zstd.WithDecoderMaxMemory(zstdWindow))
+			zstd.WithDecoderConcurrency(2), zstd.WithDecoderMaxWindow(zstdWindow), zstd.WithDecoderMaxMemory(zstdWindow))
 		if err != nil {
 			return err
 		}
