@@ -57,9 +57,9 @@ func (e *Engine) UpdateView() *View {
 	return view
 }
 
-// MayRunAhead reports whether commits may pile up between steps: a view answers the queries meanwhile, no journal holds
-// all their changes in memory, and no budget rations them by the epoch.
-func (e *Engine) MayRunAhead() bool { return e.view != nil && e.journal == nil && e.settings.Budget == 0 }
+// MayRunAhead reports whether commits may pile up between steps: a view answers the queries meanwhile, and no journal
+// holds all their changes in memory.
+func (e *Engine) MayRunAhead() bool { return e.view != nil && e.journal == nil }
 
 // mirrorLists brings a view's share lists up to date. A list is never changed once made, so it can be shared.
 func (e *Engine) mirrorLists(lists [][]snapshot.Node) [][]snapshot.Node {

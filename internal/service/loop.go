@@ -44,6 +44,8 @@ type loop struct {
 	// hasInput says that records have been taken since the last epoch, and oldest is when the first of them arrived.
 	hasInput bool
 	oldest   time.Time
+	// ranAhead says that a full backlog has been applied since the last epoch. The next one applies the rest.
+	ranAhead bool
 
 	// delivery is what is on its way to NATS, if anything, and delivered gives the outcome.
 	delivery  *delivery
@@ -175,6 +177,7 @@ func (l *loop) makeRoom() {
 		l.watchdog.setWorking("input to be applied")
 		defer l.watchdog.setWorking("")
 		l.engine.FlushBacklog()
+		l.ranAhead = true
 	}
 }
 
@@ -278,8 +281,10 @@ func (l *loop) step(ctx context.Context) error {
 		cut.End, cut.HasEnd = d.started.UnixMicro(), true
 	}
 	l.stages.start()
-	if l.isFull() { // Else reading would go at the budget's pace, and a remove_node wait in Kafka behind it all.
+	// Else reading would go at the budget's pace, and a remove_node wait in Kafka behind it all.
+	if l.isFull() || l.ranAhead {
 		l.engine.FlushBacklog()
+		l.ranAhead = false
 	}
 	before := l.engine.Last()
 	err := l.withIndex(ctx, func() (err error) {

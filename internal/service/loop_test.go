@@ -235,43 +235,30 @@ func TestBacklogIsBounded(t *testing.T) {
 	const batch, backlog = 8192, 1000
 	r := newRig(t)
 	var changes []snapshot.Change
-	for i := range 5 * batch {
-		changes = append(changes, snapshot.Change{From: fmt.Sprint(i % 16), To: fmt.Sprint("n", i%5)})
+	for i := range 12 * batch {
+		changes = append(changes, snapshot.Change{From: fmt.Sprint(i % 400), To: fmt.Sprint("n", i/400)})
 	}
 	r.Send(changes)
-	s := r.prepare("--budget=4")
+	s := r.prepare("--budget=4", "--k=1", "--links=0", "--weights=0.001")
 	s.options.Backlog = backlog
+	s.options.Engine.OnCommit = func(g *snapshot.Graph, delta *snapshot.Delta) {
+		if left, _ := g.Backlog(); left+len(delta.Edges) > backlog+batch {
+			t.Errorf("%d changes waited", left+len(delta.Edges))
+		}
+	}
 	s.launch()
 	r.Settle()
 	// The budget alone would leave most of each batch waiting.
-	var taken uint64
+	var taken, most uint64
 	for _, result := range r.Reader.Results() {
 		more := result.Input.Events - taken
-		taken = result.Input.Events
-		if more > backlog+batch || more >= backlog && result.Drift.PendingNodes > 0 {
+		taken, most = result.Input.Events, max(most, more)
+		if more >= backlog && result.Drift.PendingNodes > 0 {
 			t.Errorf("epoch %d took %d changes, and left %d nodes pending", result.Epoch, more, result.Drift.PendingNodes)
 		}
 	}
-}
-
-func TestFarBehindAFullBacklogIsAppliedWithoutAnEpoch(t *testing.T) {
-	const batch, backlog = 8192, 1000
-	r := newRig(t)
-	var changes []snapshot.Change
-	for i := range 20 * batch {
-		changes = append(changes, snapshot.Change{From: fmt.Sprint(i % 16), To: fmt.Sprint("n", i/500)})
-	}
-	r.Send(changes)
-	s := r.prepare()
-	s.options.Backlog = backlog
-	s.launch()
-	r.Settle()
-	var taken, most uint64
-	for _, result := range r.Reader.Results() {
-		taken, most = result.Input.Events, max(most, result.Input.Events-taken)
-	}
 	if most <= backlog+batch {
-		t.Errorf("no epoch took more than %d changes", most)
+		t.Errorf("so far behind, every full backlog had an epoch of its own: the largest took %d changes", most)
 	}
 }
 
