@@ -20,6 +20,7 @@ import (
 
 	"github.com/groundswell/groundswell/config"
 	"github.com/groundswell/groundswell/ingest/files"
+	"github.com/groundswell/groundswell/internal/base/headroom"
 	"github.com/groundswell/groundswell/internal/engine/setup"
 )
 
@@ -42,7 +43,10 @@ var commands []func() *cobra.Command
 // version is set by the linker in a release build.
 var version string
 
-func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
+func main() {
+	headroom.Limit()
+	os.Exit(run(os.Args[1:], os.Stdout, os.Stderr))
+}
 
 func run(args []string, stdout, stderr io.Writer) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

@@ -19,8 +19,8 @@ import (
 type jsonParser struct {
 	in      *input
 	objects objectReader
-	value   []byte
-	decoder *ingest.Decoder
+	events  eventsAhead
+	start   int      // the line of the object last returned
 	mapped  []string // the field names that were recognised, for the summary
 	idle    int      // objects that made no change
 }
@@ -97,7 +97,7 @@ func newJSONParser(in *input) (parser, error) {
 			"from=NAME,to=NAME, where a dot reaches into an object; the fields are %s", quoteAll(namesIn(first)))
 	}
 	p.settleTimes(&options, sample)
-	in.events, p.decoder = true, ingest.NewDecoder(options)
+	in.events, p.events = true, eventsAhead{in: in, objects: &p.objects, options: options}
 	return p, nil
 }
 
@@ -171,18 +171,14 @@ func (p *jsonParser) settleTimes(o *ingest.Options, sample []*fastjson.Value) {
 	o.TimeUnit, o.DateOrder, p.in.dated = times.unit, string(times.order), len(rows) > 0
 }
 
-func (p *jsonParser) line() int { return p.objects.start }
+func (p *jsonParser) line() int { return p.start }
 
 func (p *jsonParser) next(b *Batch) error {
-	object, err := p.objects.next()
-	if err != nil {
-		return err
+	object, n := p.events.next(), len(b.Changes)
+	if p.start = object.line; object.err != nil {
+		return object.err
 	}
-	p.value = append(p.value[:0], object...)
-	n := len(b.Changes)
-	if b.Changes, err = p.decoder.Decode(b.Changes, ingest.Record{Value: p.value, Now: p.in.settings.Now}); err != nil {
-		return err
-	}
+	b.Changes = append(b.Changes, object.changes...)
 	switch {
 	case len(b.Changes) > n:
 		b.endRecord(b.Changes[n].Time, b.Changes[n].HasTime)

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"io"
 	"iter"
-	"slices"
 	"sync/atomic"
 
 	"github.com/groundswell/groundswell/ingest/files"
@@ -21,8 +20,9 @@ const batchesAhead = 32
 // Feed is a history in time order, read ahead on a goroutine of its own. It can be played once, and must be closed.
 type Feed struct {
 	batches    chan files.Batch
-	err        error         // why batches was closed, unless the history ended
-	peeked     []files.Batch // taken from batches already, and next in line
+	err        error            // why batches was closed, unless the history ended
+	peeked     []files.Batch    // taken from batches already, and next in line
+	used       chan files.Batch // whose slices may be filled again
 	snapshots  bool
 	mayBeDated bool
 	// length is the time from the first record to the last, in microseconds. It is set before any dated batch is sent.
@@ -41,6 +41,7 @@ func Open(ctx context.Context, paths []string, options files.Options) (*Feed, er
 		return nil, err
 	}
 	f := &Feed{batches: make(chan files.Batch, batchesAhead), snapshots: reader.Snapshots(), mayBeDated: reader.Dated(), cancel: cancel}
+	f.used = make(chan files.Batch, batchesAhead)
 	go func() {
 		defer close(f.batches)
 		defer reader.Close()
@@ -55,7 +56,12 @@ func Open(ctx context.Context, paths []string, options files.Options) (*Feed, er
 			first, last, _ := reader.TimeSpan()
 			f.length.Store(last - first)
 			f.repeats.see(batch.Changes)
-			batch.Changes, batch.Records = slices.Clone(batch.Changes), slices.Clone(batch.Records)
+			var spare files.Batch
+			select {
+			case spare = <-f.used:
+			default:
+			}
+			batch.Changes, batch.Records = append(spare.Changes[:0], batch.Changes...), append(spare.Records[:0], batch.Records...)
 			f.send(ctx, batch)
 		}
 	}()
@@ -118,6 +124,10 @@ func (f *Feed) Load(e *engine.Engine) error {
 		e.Count(len(batch.Records), batch.Rejected)
 		if err := e.Load(batch.Changes); err != nil {
 			return err
+		}
+		select {
+		case f.used <- batch:
+		default:
 		}
 	}
 	return f.err
