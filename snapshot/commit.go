@@ -1,8 +1,6 @@
 package snapshot
 
 import (
-	"slices"
-
 	"github.com/groundswell/groundswell/internal/base/grow"
 	"github.com/groundswell/groundswell/internal/base/parallel"
 )
@@ -20,11 +18,6 @@ func (g *Graph) CommitNodes(nodes []Node) *Delta { return g.commit(nodes, false)
 func (g *Graph) commit(nodes []Node, all bool) *Delta {
 	g.dropReaders()
 	g.freeRetired()
-	d := &g.delta
-	*d = Delta{
-		Edges: reuse(d.Edges), Targets: reuse(d.Targets), Born: reuse(d.Born), Gone: reuse(d.Gone),
-		RemovedFirstAdded: reuse(d.RemovedFirstAdded),
-	}
 	g.commits++
 
 	for _, v := range nodes {
@@ -37,7 +30,11 @@ func (g *Graph) commit(nodes []Node, all bool) *Delta {
 	f.continuable = g.continuableFrom(due)
 	periodEnded := g.followClock()
 	g.groupByTarget(due, g.appendExpired(g.edgesAt(f.nodeRemovals), f.cutoff))
-	d.Edges, d.Targets = slices.Grow(d.Edges, len(g.work.entries)), slices.Grow(d.Targets, len(g.work.groups))
+	d := &g.delta
+	*d = Delta{
+		Edges: reuse(d.Edges, len(g.work.entries)), Targets: reuse(d.Targets, len(g.work.groups)),
+		Born: reuse(d.Born, 0), Gone: reuse(d.Gone, 0), RemovedFirstAdded: reuse(d.RemovedFirstAdded, 0),
+	}
 	f.editInLists()
 
 	var departed []Node
@@ -47,6 +44,7 @@ func (g *Graph) commit(nodes []Node, all bool) *Delta {
 		departed = g.dropApplied(due, &f.removed)
 		g.logRemovals(f.removed)
 	})
+	g.work.trim()
 	g.findGone()
 	clear(g.chosen)
 	clear(g.removing)

@@ -79,10 +79,11 @@ func (d *Delta) record(change EdgeChange, oldDegree uint32) {
 	d.Targets[len(d.Targets)-1].End = uint32(len(d.Edges))
 }
 
-// reuse empties a buffer, and lets go of one that a burst made far larger than its last use needed.
-func reuse[T keyed | entry | traits | EdgeChange | Target | Node | int64](buffer []T) []T {
-	if cap(buffer) > 1<<16 && len(buffer) < cap(buffer)/8 {
-		return nil
+// reuse empties a buffer and gives it room for n entries. It lets go of one that a burst made far larger than both n and
+// its last use.
+func reuse[T keyed | entry | traits | EdgeChange | Target | Node | int64](buffer []T, n int) []T {
+	if cap(buffer) < n || cap(buffer) > 1<<16 && max(n, len(buffer)) < cap(buffer)/8 {
+		return make([]T, 0, n+n/16)
 	}
 	return buffer[:0]
 }

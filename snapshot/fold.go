@@ -2,6 +2,8 @@ package snapshot
 
 import (
 	"math"
+
+	"github.com/groundswell/groundswell/internal/base/grow"
 )
 
 // edgeFolder turns all that a commit holds for one edge into one net change.
@@ -129,7 +131,7 @@ func (f *edgeFolder) fold(edge *edgeState, run *edgeRun) {
 		if e := &run.traits[i]; e.op == Add {
 			f.add(edge, e, item.key, run.target.key)
 		} else {
-			f.removed = append(f.removed, timedKey{e.stamp, edgeKey(item.key, run.target.key)})
+			f.removed = append(grow.Spare(f.removed, 1), timedKey{e.stamp, edgeKey(item.key, run.target.key)})
 			edge.remove(effectOf(e))
 		}
 	}

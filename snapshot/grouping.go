@@ -23,7 +23,7 @@ type entry struct {
 }
 
 func (gr *grouping) start(bound int) {
-	gr.groups, gr.entries, gr.cursors = reuse(gr.groups), reuse(gr.entries), grow.To(gr.cursors, bound)
+	gr.groups, gr.cursors = gr.groups[:0], grow.To(gr.cursors, bound)
 }
 
 func (gr *grouping) tally(v Node) {
@@ -52,7 +52,7 @@ func (gr *grouping) layOut() {
 		*cursor, end = end, end+*cursor
 		gr.groups[i].index = end
 	}
-	gr.entries = slices.Grow(gr.entries, int(end))[:end]
+	gr.entries = reuse(gr.entries, int(end))[:end]
 }
 
 func (gr *grouping) place(v Node, e entry) {
@@ -63,6 +63,13 @@ func (gr *grouping) place(v Node, e entry) {
 func (gr *grouping) finish() {
 	for i := range gr.groups {
 		gr.cursors[gr.groups[i].node] = 0
+	}
+}
+
+// trim lets go of buffers so large that making them again costs little beside filling them.
+func (gr *grouping) trim() {
+	if cap(gr.entries) > 1<<20 {
+		gr.groups, gr.entries = nil, nil
 	}
 }
 

@@ -1,9 +1,6 @@
 package snapshot
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 // A commit decides each edge's fate from its target's in-list. It goes through the targets in batches, and while it
 // applies one, a second core gathers the next from all over memory.
@@ -71,7 +68,7 @@ func (g *Graph) gather(b *workBatch, firstGroup int) {
 	}
 	entries := work.entries[first:work.first(endGroup)]
 	n := len(entries)
-	items, traits := slices.Grow(reuse(b.items), n)[:n], slices.Grow(reuse(b.traits), n)[:n]
+	items, traits := reuse(b.items, n)[:n], reuse(b.traits, n)[:n]
 	for i, e := range entries {
 		items[i] = keyed{g.out.heads[e.other].key, e.other, e.value}
 	}

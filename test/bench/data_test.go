@@ -27,6 +27,8 @@ var (
 	epinions   = dataset{"Epinions", "epinions/soc-Epinions1.txt", "wc", files.Options{}}
 	higgs      = dataset{"Higgs", "twitter/higgs-activity_time.txt.gz", "wc", files.Options{Reverse: true}}
 	trivalency = dataset{"EpinionsTrivalency", epinions.path, "trivalency", files.Options{}}
+	tenth      = dataset{"EpinionsTenth", epinions.path, "0.1", files.Options{}}
+	undirected = dataset{"EpinionsUndirected", epinions.path, "0.02", files.Options{Undirected: true}}
 )
 
 func (d dataset) changes(tb testing.TB) []snapshot.Change {

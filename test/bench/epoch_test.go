@@ -89,7 +89,7 @@ func BenchmarkEpoch(b *testing.B) {
 				b.ReportMetric(simulatedSpread(b, d.graph(b), seeds, d.runs()), "spread")
 			})
 		}
-	}, netHEPT, epinions, trivalency)
+	}, netHEPT, epinions, trivalency, tenth)
 }
 
 // Reading the file and making the first result.

@@ -74,14 +74,14 @@ func BenchmarkEdgeChange(b *testing.B) {
 func BenchmarkSeedsFromScratch(b *testing.B) {
 	onEach(b, func(b *testing.B, d dataset) {
 		g := d.graph(b)
-		for _, epsilon := range []float64{0.1, 0.2, 0.25} {
+		for _, epsilon := range []float64{0.1, 0.2, 0.25, 0.5} {
 			b.Run(fmt.Sprint("epsilon=", epsilon), func(b *testing.B) {
 				answers := solveRepeatedly(b, g, epsilon, incremental.Question{K: 50})
 				b.ReportMetric(mean(answers, func(a incremental.Answer) float64 { return simulatedSpread(b, g, a.SeedNames(), d.runs()) }), "spread")
 				b.ReportMetric(mean(answers, func(a incremental.Answer) float64 { return a.Guarantee }), "guarantee")
 			})
 		}
-	}, netHEPT, epinions, trivalency)
+	}, netHEPT, epinions, trivalency, tenth, undirected)
 }
 
 // Fifty links with no caps, from the fifty nodes of highest degree.
