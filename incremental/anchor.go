@@ -64,6 +64,9 @@ func (a *asker) soonestMet(best snapshot.Node, cover float64) snapshot.Node {
 	choosing, _ := a.group.index.Pools()
 	most := liveOut(best)
 	for _, r := range choosing.Between(nil, int64(math.Ceil(cover)), choosing.Ceiling()) {
+		if float64(g.OutDegree(r.Node)) < most {
+			continue
+		}
 		live := liveOut(r.Node)
 		if (live > most || live == most && g.Compare(r.Node, best) < 0) && !slices.Contains(a.Exclude, g.Name(r.Node)) {
 			best, most = r.Node, live

@@ -13,6 +13,7 @@ import (
 // drawn is the samples that one walker has drawn in a build, at addresses of its own.
 type drawn struct {
 	samples []sample
+	charged int64
 	sampleStore
 }
 
@@ -20,7 +21,7 @@ func (p *pool) ready(density float64) bool { return !p.stale && density == p.den
 
 // discard lets go of the samples.
 func (p *pool) discard() {
-	p.stale, p.density, p.entries, p.samples, p.spare = true, 0, 0, nil, nil
+	p.stale, p.density, p.entries, p.charged, p.samples, p.spare, p.uncounted = true, 0, 0, 0, nil, nil, nil
 	p.sampleStore, p.lists = sampleStore{}, store[uint32]{}
 }
 
@@ -61,7 +62,7 @@ func (p *pool) draw(ctx context.Context, density float64, limit *byteLimit) erro
 			return
 		}
 		flush := func() bool {
-			w.walk(p.rules, func(first int) { limit.used.Add(w.keep(first)) }, givenUp)
+			w.walk(p.rules, func(first int) { limit.used.Add(w.keep(p.rules, first)) }, givenUp)
 			return !givenUp()
 		}
 		var spare rule
@@ -96,23 +97,25 @@ func (p *pool) draw(ctx context.Context, density float64, limit *byteLimit) erro
 }
 
 // keep stores the samples just walked that are more than their root, and returns the bytes that they add.
-func (w *walker) keep(first int) (bytes int64) {
-	addr := w.add(w.sorted, w.sortedBranches)
+func (w *walker) keep(rules *rules, first int) (bytes int64) {
+	addr, members := w.add(w.sorted, w.sortedBranches), w.sorted
 	if cap(w.samples)-len(w.samples) < maxLanes {
 		w.samples = slices.Grow(w.samples, len(w.samples)+maxLanes)
 	}
 	for lane, length := range w.lengths {
-		if length > 1 {
-			w.samples = append(w.samples, sample{w.starts[first+lane].key, addr, length})
-			bytes += sampleBytes + entryBytes*int64(length)
+		if key := w.starts[first+lane].key; length > 1 {
+			charge := rules.charge(key, members[:length])
+			w.samples, w.charged = append(w.samples, sample{key, addr, length}), w.charged+charge
+			bytes += sampleBytes + entryBytes*charge
 		}
-		addr += length
+		addr, members = addr+length, members[length:]
 	}
 	return bytes
 }
 
 func (p *pool) absorb(d *drawn) {
 	base := p.sampleStore.absorb(&d.sampleStore)
+	p.charged += d.charged
 	for i := range d.samples {
 		d.samples[i].addr += base
 		p.entries += int64(d.samples[i].length)
@@ -127,11 +130,18 @@ func (p *pool) invert() {
 	holdings := p.holdings
 	clear(holdings)
 	cursors := make([]uint32, len(holdings))
+	if p.rules.hasStop {
+		p.uncounted = make([]uint32, len(holdings))
+	}
 	for id := range p.samples {
 		if members := p.membersOf(uint32(id)); len(members) > 0 {
 			holdings[members[0]].count-- // The root's samples are all counted below, stored or not.
 			for _, v := range members {
 				cursors[v]++
+			}
+			for _, v := range p.uncountedIn(uint32(id)) {
+				holdings[v].count--
+				p.uncounted[v]++
 			}
 		}
 	}

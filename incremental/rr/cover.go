@@ -31,6 +31,7 @@ type cover struct {
 	touched    bitset
 	partial    bitset
 	anyPartial bool
+	stopTaken  bool
 	weights    []uint32
 	lone       map[snapshot.Node]int64 // of the samples that hold only that node, if not One
 }
@@ -47,6 +48,7 @@ func (p *pool) Reset() {
 		c.anyPartial = false
 	}
 	clear(c.lone)
+	c.stopTaken = false
 	if c.lone == nil {
 		c.lone = map[snapshot.Node]int64{}
 	}
@@ -62,6 +64,7 @@ func (c *cover) loneWeight(v snapshot.Node) int64 {
 func (p *pool) Take(v snapshot.Node, chance float64) {
 	c, miss := &p.cover, int64((1-chance)*One+0.5)
 	c.lone[v] = c.loneWeight(v) * miss / One
+	c.stopTaken = c.stopTaken || v == p.rules.stop
 	list := p.listOf(v, &p.walkers[0])
 	if miss == 0 && !c.anyPartial {
 		for _, id := range list {
@@ -103,7 +106,10 @@ func (p *pool) Weigh(nodes []snapshot.Node, weights []int64) {
 				touched += touchedBits[id>>6] >> (id & 63) & 1
 			}
 		}
-		lone := int64(p.holdings[v].count) - int64(len(list))
+		lone := p.lone(v)
+		if !c.stopTaken { // Until then, the weight is that of the samples in v's count.
+			lone -= p.uncountedAt(v)
+		}
 		weights[i] = (int64(len(list))-int64(touched))*One + int64(partly) + lone*c.loneWeight(v)
 	}
 }

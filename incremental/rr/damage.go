@@ -28,6 +28,7 @@ func (p *pool) findDamage(w *walker, target snapshot.Target) {
 		before.rule, before.tree = p.rules.derive(degree, before.ps)
 	}
 
+	w.findChangedBlocks(before, &after)
 	w.seen = grow.To(w.seen, p.graph.Bound())
 	first, roots := p.firstKey(v), p.rootsAt(v, p.density)
 	w.rooted.fit(int(roots))
@@ -41,6 +42,9 @@ func (p *pool) findDamage(w *walker, target snapshot.Target) {
 			if j := (key - first) * goldenInverse; j < uint64(roots) {
 				w.rooted.set(uint32(j))
 			}
+		}
+		if p.rules.hasStop {
+			ids, keys = p.checkPaths(w, v, &after, ids, keys)
 		}
 		noted := len(w.damaged)
 		w.compare(before, &after, ids, keys)
@@ -57,6 +61,49 @@ func (p *pool) findDamage(w *walker, target snapshot.Target) {
 	}
 }
 
+// checkPaths notes the traced samples whose paths break at v, and returns the samples that are not traced.
+func (p *pool) checkPaths(w *walker, v snapshot.Node, list *inList, ids []uint32, keys []uint64) ([]uint32, []uint64) {
+	n := 0
+	for i, id := range ids {
+		if !p.isTraced(id) {
+			w.ids[n], keys[n] = id, keys[i]
+			n++
+		} else if !p.leadsOn(w, id, v, list) {
+			w.damaged = append(w.damaged, start{id: id})
+		}
+	}
+	return w.ids[:n], keys[:n]
+}
+
+// findChangedBlocks sets w.blocks, in O(degree).
+func (w *walker) findChangedBlocks(before, after *inList) {
+	w.blocks = w.blocks[:0]
+	if before.rule != after.rule || after.rule.method != dartsInBlocks {
+		return
+	}
+	size, common := blockSize(float64(after.rule.mean)), min(len(before.sources), len(after.sources))
+	for slot := 0; slot < max(len(before.sources), len(after.sources)); slot++ {
+		if slot >= common || before.sources[slot] != after.sources[slot] || after.ps != nil && before.ps[slot] != after.ps[slot] {
+			w.blocks = append(w.blocks, uint32(slot)&^(size-1))
+			slot |= int(size - 1)
+		}
+	}
+}
+
+// drawBoth sets w.was and w.now to the two lists' live edges in a sample, leaving out some that are the same in both.
+func (w *walker) drawBoth(before, after *inList, key uint64) {
+	draw := func(list *inList, live []snapshot.Node) []snapshot.Node {
+		if len(w.blocks) == 0 {
+			return list.appendLive(live, key)
+		}
+		for _, first := range w.blocks {
+			live = list.appendLiveNear(live, key, first)
+		}
+		return live
+	}
+	w.was, w.now = draw(before, w.was[:0]), draw(after, w.now[:0])
+}
+
 // compare notes the samples in which the two lists' live edges differ. Mostly both throw the same few darts, and it
 // is enough to see where each lands.
 func (w *walker) compare(before, after *inList, ids []uint32, keys []uint64) {
@@ -66,8 +113,7 @@ func (w *walker) compare(before, after *inList, ids []uint32, keys []uint64) {
 		h, id := scramble(key^after.key), ids[i]
 		count := after.rule.tabled(h)
 		if plainly || count == tabledDarts || count != before.rule.tabled(h) {
-			w.was, w.now = before.appendLive(w.was[:0], key), after.appendLive(w.now[:0], key)
-			if !slices.Equal(w.was, w.now) {
+			if w.drawBoth(before, after, key); !slices.Equal(w.was, w.now) {
 				w.damaged = append(w.damaged, start{id: id})
 			}
 			continue

@@ -35,7 +35,8 @@ type Options struct {
 type Size struct {
 	// Samples includes those that hold only their root, which are not stored.
 	Samples int64
-	// Entries sums the lengths of the stored samples.
+	// Entries sums the lengths of the stored samples. For those that end at a stop it estimates the lengths of their walks,
+	// of which far less is kept.
 	Entries int64
 	// Bytes is what the stored samples and their lists take without slack: 10 an entry and 16 a sample.
 	Bytes int64
@@ -154,7 +155,7 @@ func (x *Index) Resample(ctx context.Context, density float64, maxBytes int64) (
 			return Size{}, errs[i]
 		}
 		size.Samples += p.roots
-		size.Entries += p.entries
+		size.Entries += p.charged
 		size.Bytes += p.bytes()
 	}
 	return size, nil

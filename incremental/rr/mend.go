@@ -43,7 +43,7 @@ func (p *pool) takesEdits(id uint32) bool { return p.mends(id) || p.grafts(id) }
 
 // noteEdits notes how a node's live edges differ in one sample.
 func (w *walker) noteEdits(id uint32, key uint64, v snapshot.Node, before, after *inList) {
-	w.was, w.now = before.appendLive(w.was[:0], key), after.appendLive(w.now[:0], key)
+	w.drawBoth(before, after, key)
 	noteMissing := func(sources, from []snapshot.Node, lost bool) {
 		for _, u := range from {
 			w.seen[u] = 1

@@ -24,6 +24,8 @@ func (x *Index) Mirror(g *snapshot.Graph) Pool {
 	m, live := x.mirror, x.pools[1]
 	m.graph, m.rules.graph, m.rules.byDegree = g, g, x.rules.byDegree
 	m.rules.followChanges(x.rules)
+	m.rules.stop, m.rules.hasStop = x.rules.stop, x.rules.hasStop
+	m.uncounted = mirror.Update(m.uncounted, live.uncounted, &live.changedNodes)
 	m.samples, m.members = mirror.Update(m.samples, live.samples, &live.changedSamples), live.members
 	m.followLists(live)
 	m.ranking.nodesWith = append(m.ranking.nodesWith[:0], live.ranking.nodesWith...)

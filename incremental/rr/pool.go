@@ -53,7 +53,9 @@ type pool struct {
 	lists    store[uint32]
 	ranking  ranking
 	roots    int64 // samples, stored or not
-	entries  int64
+	// entries sums the stored samples' lengths, and charged what they count for in [Size].
+	entries, charged int64
+	uncounted        []uint32 // by node, where there is a stop
 	// If staysSettled is set, a repair ends by settling the lists that it has noted in toSettle.
 	staysSettled bool
 	toSettle     []snapshot.Node
@@ -67,7 +69,7 @@ type pool struct {
 }
 
 func (p *pool) bytes() int64 {
-	return entryBytes*p.entries + sampleBytes*int64(len(p.samples)-len(p.spare))
+	return entryBytes*p.charged + sampleBytes*int64(len(p.samples)-len(p.spare))
 }
 
 func (p *pool) membersOf(id uint32) []snapshot.Node {
@@ -112,6 +114,11 @@ func (p *pool) listOf(v snapshot.Node, w *walker) []uint32 {
 	}
 	h.length, h.capacity = uint32(kept), h.capacity&^unsettled
 	return list[:kept]
+}
+
+// lone returns how many samples hold only v, whose list must be settled.
+func (p *pool) lone(v snapshot.Node) int64 {
+	return int64(p.holdings[v].count) + p.uncountedAt(v) - int64(p.holdings[v].length)
 }
 
 // toggle puts a sample into v's list, or takes it out.

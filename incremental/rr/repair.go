@@ -28,8 +28,11 @@ type findings struct {
 	before   inList
 	rooted   bitset
 	was, now []snapshot.Node
-	keys     [256]uint64
-	throws   []throw
+	// blocks, unless empty, holds the first slots of the only blocks in which the two lists can differ.
+	blocks []uint32
+	ids    [256]uint32
+	keys   [256]uint64
+	throws []throw
 }
 
 // repair follows one commit, or marks the pool stale if a rebuild would be quicker or the samples outgrow their
@@ -38,7 +41,7 @@ func (p *pool) repair(delta *snapshot.Delta) {
 	p.holdings = grow.To(p.holdings, p.graph.Bound())
 	visits := int64(float64(len(delta.Born)) * p.density)
 	for _, target := range delta.Targets {
-		visits += int64(p.holdings[target.Node].count)
+		visits += int64(p.holdings[target.Node].count) + p.uncountedAt(target.Node)
 	}
 	// Small pools are always repaired: either way is quick, and tests then reach the repair.
 	const trivial = 1 << 16
@@ -214,6 +217,9 @@ func (w *walker) noteSample(s start, from int, cut, found []snapshot.Node, lane 
 
 func (p *pool) applyRepair(delta *snapshot.Delta) {
 	p.ranking.places = grow.To(p.ranking.places, p.graph.Bound())
+	if p.rules.hasStop {
+		p.uncounted = grow.To(p.uncounted, p.graph.Bound())
+	}
 	for _, v := range delta.Born {
 		roots := p.rootsAt(v, p.density)
 		p.holdings[v].count, p.roots = roots, p.roots+int64(roots)
@@ -243,6 +249,7 @@ func (p *pool) applyRepair(delta *snapshot.Delta) {
 func (p *pool) applyFindings(f *findings) {
 	var at, next uint32
 	for _, r := range f.regrown {
+		p.discount(r.id, -1)
 		id := p.replace(r.start, f.nodes[at:at+r.length], f.trees[at:at+r.length])
 		at += r.length
 		for i := range r.left + r.joined {
@@ -260,6 +267,7 @@ func (p *pool) applyFindings(f *findings) {
 				p.recount(v, +1)
 			}
 		}
+		p.discount(id, +1)
 	}
 }
 
@@ -276,6 +284,9 @@ func (p *pool) replace(d start, members []snapshot.Node, branches []branch) uint
 		p.samples = append(p.samples, sample{})
 	}
 	s := &p.samples[id]
+	if p.charged += p.rules.charge(d.key, members); s.length > 0 {
+		p.charged -= p.rules.charge(s.key, p.membersOf(id))
+	}
 	if length > s.length {
 		s.addr = p.alloc(length)
 		p.members.view(s.addr, length)[0] = d.root

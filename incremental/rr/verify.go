@@ -39,6 +39,7 @@ func (p *pool) compare(fresh *pool) error {
 	}
 	renumbered := make([]uint32, len(p.samples))
 	var got, want []snapshot.Node
+	onPaths := make([]int, p.graph.Bound())
 	for id, s := range p.samples {
 		renumbered[id] = noID
 		if s.length == 0 {
@@ -50,7 +51,14 @@ func (p *pool) compare(fresh *pool) error {
 			slices.Sort(want[1:])
 		}
 		slices.Sort(got[1:])
-		if !slices.Equal(got, want) {
+		same := slices.Equal(got, want)
+		if p.isTraced(uint32(id)) {
+			same = len(want) > 0 && fresh.isTraced(renumbered[id]) && got[0] == want[0] && p.isLivePath(uint32(id))
+			for _, v := range got {
+				onPaths[v]++
+			}
+		}
+		if !same {
 			return fmt.Errorf("a sample rooted at %q has other members", p.graph.Name(got[0]))
 		}
 	}
@@ -58,11 +66,18 @@ func (p *pool) compare(fresh *pool) error {
 	for v := range p.graph.Nodes() {
 		list = list[:0]
 		for _, id := range p.listOf(v, &p.walkers[0]) {
-			list = append(list, renumbered[id])
+			if !p.isTraced(id) {
+				list = append(list, renumbered[id])
+			} else if slices.Contains(p.membersOf(id), v) {
+				onPaths[v]--
+			} else {
+				list = append(list, noID)
+			}
 		}
 		slices.Sort(list)
 		count := p.holdings[v].count
-		if count != fresh.holdings[v].count || !slices.Equal(list, fresh.listOf(v, &fresh.walkers[0])) {
+		freshList := slices.DeleteFunc(slices.Clone(fresh.listOf(v, &fresh.walkers[0])), fresh.isTraced)
+		if count != fresh.holdings[v].count || !slices.Equal(list, freshList) || onPaths[v] != 0 || p.lone(v) != fresh.lone(v) {
 			return fmt.Errorf("node %q is listed in other samples", p.graph.Name(v))
 		}
 		band, place := p.ranking.bands[bandOf(count)], int(p.ranking.places[v])
@@ -71,4 +86,15 @@ func (p *pool) compare(fresh *pool) error {
 		}
 	}
 	return nil
+}
+
+func (p *pool) isLivePath(id uint32) bool {
+	var list inList
+	path := p.membersOf(id)
+	for i, next := range path[1:] {
+		if p.rules.load(&list, path[i]); !slices.Contains(list.appendLive(nil, p.samples[id].key), next) {
+			return false
+		}
+	}
+	return true
 }

@@ -85,6 +85,9 @@ func (w *walker) walk(rules *rules, done func(first int), giveUp func() bool) {
 	for first, width := 0, w.lanes; first < w.lanes && !giveUp(); {
 		stems := w.stems[first : first+width]
 		if w.spread(rules, w.starts[first:first+width], stems) {
+			if rules.stops {
+				w.trace(rules.stop, w.starts[first:first+width])
+			}
 			w.sortByLane(stems)
 			done(first)
 			first += width
@@ -249,7 +252,8 @@ func (w *walker) landUntilStop(rules *rules, starts []start, hits []visit) {
 		slot, _ := rules.graph.InSlot(rules.stop, hit.node)
 		w.live = list.appendLiveNear(w.live[:0], starts[hit.lane].key, uint32(slot))
 		if slices.Contains(w.live, rules.stop) {
-			w.visits, w.seen[rules.stop] = append(w.visits, visit{node: rules.stop, lane: hit.lane}), w.seen[rules.stop]|lane
+			w.visits = append(w.visits, visit{node: rules.stop, from: uint32(len(w.visits) - 1), lane: hit.lane})
+			w.seen[rules.stop] |= lane
 		}
 	}
 }

@@ -172,8 +172,7 @@ func (t *trial) loses(place int, key uint64) bool {
 func (t *trial) tryTarget(place int, share float64) {
 	p, target := t.pool, t.targets[place]
 	list := p.listOf(target.Node, nil)
-	lone := int64(p.holdings[target.Node].count) - int64(len(list))
-	t.effects[place].Gained += lone * toWeight(t.fillChance(target))
+	t.effects[place].Gained += p.lone(target.Node) * toWeight(t.fillChance(target))
 	var keys [256]uint64
 	for ids := range slices.Chunk(list, len(keys)) {
 		for i, id := range ids { // A loop of its own, so that the cache misses overlap.
@@ -235,6 +234,16 @@ func (t *trial) trySample(hits []uint64, key uint64, scale float64) {
 		return
 	}
 	lost := max(0, t.walk(t.pool.membersOf(id)[0], key)-missed)
+	if lost > 0 && t.pool.isTraced(id) { // Its path is one of many, so the blame goes by the walk.
+		t.harmed = t.harmed[:0]
+		for _, v := range t.queue {
+			if place, ok := t.places[v]; ok {
+				if _, harms := t.effectAt(place, key); harms {
+					t.harmed = append(t.harmed, place)
+				}
+			}
+		}
+	}
 	for _, place := range t.harmed {
 		t.effects[place].Lost += toWeight(lost * scale / float64(len(t.harmed)))
 	}
