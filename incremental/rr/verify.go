@@ -66,11 +66,12 @@ func (p *pool) compare(fresh *pool) error {
 	for v := range p.graph.Nodes() {
 		list = list[:0]
 		for _, id := range p.listOf(v, &p.walkers[0]) {
-			if !p.isTraced(id) {
+			switch {
+			case !p.isTraced(id):
 				list = append(list, renumbered[id])
-			} else if slices.Contains(p.membersOf(id), v) {
+			case slices.Contains(p.membersOf(id), v):
 				onPaths[v]--
-			} else {
+			default:
 				list = append(list, noID)
 			}
 		}
