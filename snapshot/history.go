@@ -3,6 +3,8 @@ package snapshot
 import (
 	"iter"
 	"slices"
+
+	"github.com/groundswell/groundswell/internal/base/grow"
 )
 
 const (
@@ -100,7 +102,7 @@ func (h *history) remember(c placedChange) {
 		link(byTarget, h.head(byTarget, c.toKey))
 	}
 	if len(h.changes) < h.length {
-		h.changes = append(h.changes, c)
+		h.changes = append(grow.Spare(h.changes, 1), c)
 	} else {
 		h.forget(h.next - uint32(h.length))
 		*h.at(h.next) = c

@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/groundswell/groundswell/internal/base/grow"
 	"github.com/groundswell/groundswell/internal/base/mirror"
 )
 
@@ -50,9 +51,9 @@ func (g *Graph) Freeze() *Frozen {
 	f := &Frozen{reader: g.readers.add(), graph: Graph{
 		options: g.options, clock: g.clock, commits: g.commits, tally: g.tally, fading: g.fading,
 		lapsed:   lapsedEdges{byKey: maps.Clone(g.lapsed.byKey)},
-		states:   slices.Clone(g.states),
+		states:   grow.Copy(g.states, 0),
 		alive:    slices.Clone(g.alive),
-		removals: removalLog{byTime: slices.Clone(g.removals.byTime)},
+		removals: removalLog{byTime: grow.Copy(g.removals.byTime, 0)},
 		staged:   g.staged.clone(),
 		bars:     bars{removalLog{byTime: g.bars.links.current()}, removalLog{byTime: g.bars.people.current()}},
 		history:  history{changes: g.history.oldestFirst(), forgotten: g.history.forgotten, latest: maps.Clone(g.history.latest)},

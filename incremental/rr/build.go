@@ -120,7 +120,7 @@ func (p *pool) absorb(d *drawn) {
 		d.samples[i].addr += base
 		p.entries += int64(d.samples[i].length)
 	}
-	p.samples = append(slices.Grow(p.samples, len(d.samples)+len(d.samples)/32), d.samples...)
+	p.samples = grow.Append(grow.Spare(p.samples, len(d.samples)+len(d.samples)/32), d.samples)
 }
 
 // invert makes every node's list and count afresh from the samples, by counting sort.

@@ -173,6 +173,7 @@ func (p *pool) noteWalked(w *walker, first int) {
 	for lane, length := range w.lengths {
 		s, stem, from := w.starts[first+lane], &w.stems[first+lane], len(w.nodes)
 		found, cut := w.sorted[at:at+length], stem.cut
+		w.nodes, w.trees = grow.Spare(w.nodes, len(stem.kept)+len(found)), grow.Spare(w.trees, len(stem.kept)+len(found))
 		w.nodes = append(append(w.nodes, stem.kept...), found...)
 		w.trees = append(append(w.trees, stem.branches...), w.sortedBranches[at:at+length]...)
 		at += length
@@ -189,7 +190,7 @@ func (p *pool) noteWalked(w *walker, first int) {
 // then found. The latter have the lane's bits in w.seen.
 func (w *walker) noteSample(s start, from int, cut, found []snapshot.Node, lane laneSet) {
 	length, first := len(w.nodes)-from, len(w.moved)
-	moved, end := slices.Grow(w.moved, len(cut)+len(found)+1)[:first+len(cut)+len(found)+1], first
+	moved, end := grow.Spare(w.moved, len(cut)+len(found)+1)[:first+len(cut)+len(found)+1], first
 	if length == 1 { // A root alone is not stored.
 		if w.nodes, w.trees, length = w.nodes[:from], w.trees[:from], 0; s.id == noID {
 			return

@@ -17,6 +17,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/groundswell/groundswell/internal/base/grow"
 	"github.com/groundswell/groundswell/internal/base/mirror"
 	"github.com/groundswell/groundswell/internal/base/mix"
 	"github.com/groundswell/groundswell/snapshot"
@@ -177,10 +178,9 @@ func (f *Forest) prefers(candidate, current label) bool {
 }
 
 func (f *Forest) growTables() {
-	more := max(0, f.network.Bound()-len(f.labels))
-	f.labels, f.places = slices.Grow(f.labels, more), slices.Grow(f.places, more)
-	for range more {
-		f.labels = append(f.labels, unreached)
-		f.places = append(f.places, place{seed: none, size: 1})
+	known, bound := len(f.labels), f.network.Bound()
+	f.labels, f.places = grow.To(f.labels, bound), grow.To(f.places, bound)
+	for v := known; v < bound; v++ {
+		f.labels[v], f.places[v] = unreached, place{seed: none, size: 1}
 	}
 }

@@ -37,3 +37,16 @@ func TestSpareKeepsTheEntriesAndDoubles(t *testing.T) {
 		t.Errorf("the entries differ, or %d copies are too many", copies)
 	}
 }
+
+func TestCopyKeepsEveryPiece(t *testing.T) {
+	for _, length := range []int{0, 1, pieceLength - 1, pieceLength, 2*pieceLength + 1} {
+		s := make([]int, length)
+		for i := range s {
+			s[i] = i + 1
+		}
+		got := Copy(s, 3)
+		if !slices.Equal(got, s) || cap(got) < length+3 || length > 0 && &got[0] == &s[0] {
+			t.Errorf("%d entries: the copy differs, is shared, or has a capacity of only %d", length, cap(got))
+		}
+	}
+}

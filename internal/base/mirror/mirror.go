@@ -4,7 +4,8 @@ package mirror
 import (
 	"iter"
 	"math/bits"
-	"slices"
+
+	"github.com/groundswell/groundswell/internal/base/grow"
 )
 
 // Marks is the set of indexes that have changed since the last copy, in one bit each. The zero value holds every
@@ -22,8 +23,8 @@ func (m *Marks) Add(index uint32) {
 }
 
 func (m *Marks) add(index uint32) {
-	if missing := int(index>>6) + 1 - len(m.words); missing > 0 {
-		m.words = append(m.words, make([]uint64, missing)...)
+	if int(index>>6) >= len(m.words) {
+		m.words = grow.To(m.words, int(index>>6)+1)
 	}
 	m.words[index>>6] |= 1 << (index & 63)
 }
@@ -80,7 +81,7 @@ func Update[T any](dst, src []T, marks *Marks) []T {
 		}
 	}
 	if cap(dst) < len(src) {
-		dst = slices.Grow(dst[:kept], len(src)-kept+len(src)/8)
+		dst = grow.Copy(dst[:kept], len(src)-kept+len(src)/8)
 	}
-	return append(dst[:kept], src[kept:]...)
+	return grow.Append(dst[:kept], src[kept:])
 }
