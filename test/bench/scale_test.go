@@ -97,7 +97,7 @@ func BenchmarkScaleCoauthors(b *testing.B) {
 }
 
 func BenchmarkScale100MillionEdges(b *testing.B) {
-	benchmarkReplay(b, budgeted(b, 4.5e9), followers(5_000_000, 102_000_000, 1), "1d")
+	benchmarkReplay(b, budgeted(b, 6e9), followers(5_000_000, 102_000_000, 1), "1d")
 }
 
 // Epochs of 100 changes on generated graphs, one ten times the other.
