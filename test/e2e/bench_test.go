@@ -6,11 +6,9 @@ import (
 	"encoding/json"
 	"errors"
 	"flag"
-	"fmt"
 	"io"
 	"math"
 	"math/rand/v2"
-	"net/http"
 	"slices"
 	"strings"
 	"testing"
@@ -94,7 +92,7 @@ func BenchmarkThroughput(b *testing.B) {
 }
 
 // BenchmarkSoak passes ever-new names through a window, and logs for each tenth of the stream the peak resident
-// memory and the least live heap, which a leak would raise.
+// memory and the smallest heap, which a leak would raise.
 func BenchmarkSoak(b *testing.B) {
 	s, pair := newSite(b)
 	social := generate.DefaultSocial()
@@ -109,7 +107,9 @@ func BenchmarkSoak(b *testing.B) {
 	start := time.Now()
 	pour(b, s.kafka, social, func(sent int64) {
 		if tenth := (sent - 1) * 10 / social.Limit; sent%(8*8192) == 0 {
-			floors[tenth] = min(floors[tenth], liveHeap(b, page))
+			heap, err := servicetest.Metric(page, "go_memstats_heap_alloc_bytes")
+			must(b, err)
+			floors[tenth] = min(floors[tenth], heap/(1<<20))
 		}
 		await(b, func() error { // The topic is in memory, so stay near the service and drop what it has published.
 			tenth := (sent - 1) * 10 / social.Limit
@@ -129,27 +129,13 @@ func BenchmarkSoak(b *testing.B) {
 	})
 	reader.AwaitRecords(int(social.Limit))
 	for i, peak := range peaks {
-		b.Logf("to %11d events: %6.0f MiB, %6.0f MiB live, %d nodes, %d edges",
+		b.Logf("to %11d events: %6.0f MiB, %6.0f MiB of heap, %d nodes, %d edges",
 			social.Limit*int64(i+1)/10, peak, floors[i], sizes[i].Nodes, sizes[i].Edges)
 	}
 	b.ReportMetric(float64(social.Limit)/time.Since(start).Seconds(), "events/s")
 	b.ReportMetric(slices.Max(peaks[:5]), "first-half-MiB")
 	b.ReportMetric(slices.Max(peaks[5:]), "second-half-MiB")
 	b.ReportMetric(0, "ns/op")
-}
-
-// liveHeap returns the MiB that the service's last garbage collection kept, which is half of its goal for the next.
-func liveHeap(b *testing.B, page string) float64 {
-	response, err := http.Get(page + "/metrics")
-	must(b, err)
-	defer response.Body.Close()
-	text, err := io.ReadAll(response.Body)
-	must(b, err)
-	_, rest, _ := strings.Cut(string(text), "\ngo_memstats_next_gc_bytes ")
-	var goal float64
-	_, err = fmt.Sscan(rest, &goal)
-	must(b, err)
-	return goal / 2 / (1 << 20)
 }
 
 // BenchmarkFreshness removes a real graph's edges at random and puts each back a while later. It times each event
