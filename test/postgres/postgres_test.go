@@ -88,12 +88,8 @@ func (s *site) followThePage() (cleanUp string) {
 	blocks := readPage(s.t)
 	var fromCurl, fromPython []string
 	for _, b := range blocks[1 : len(blocks)-1] {
-		// A person takes a moment between steps.
-		switch {
-		case strings.HasPrefix(b.code, "groundswell check"):
-			s.run("timeout 200 sh -c 'until kcat -b 127.0.0.1:9092 -Cq -c 450 -t app.public.follows; do sleep 0.1; done'")
-		case strings.Contains(b.code, "/suggestions"):
-			s.awaitTable("the snapshot")
+		if strings.Contains(b.code, "/suggestions") {
+			s.awaitTable("the snapshot") // The page tells its reader to wait for this.
 		}
 		switch {
 		case b.language == "python":
@@ -113,6 +109,9 @@ func (s *site) followThePage() (cleanUp string) {
 	for _, suggested := range [][]string{fromCurl, fromPython} {
 		if len(suggested) != 3 || slices.ContainsFunc(suggested, func(name string) bool { return slices.Contains(followed, name) }) {
 			s.t.Errorf("person 7 follows %v, and was offered %v", followed, suggested)
+		}
+		if !slices.Contains(suggested, "3") {
+			s.t.Errorf("the page says that 3 is suggested, but these were: %v", suggested)
 		}
 	}
 	return blocks[len(blocks)-1].code
