@@ -91,7 +91,8 @@ var fileCalls = []string{
 	"spread all.jsonl --seeds seeds.txt --runs 20",
 	"replay all.jsonl --every 100s -k 1 --links 2 --shares 2 --score --runs 20 -c campaigns.yaml",
 	"compare seeds all.jsonl -k 2 --runs 20 --methods rr,degree",
-	"compare seeds all.jsonl -k 2 --runs 20 --methods celf --time-limit 1ns",
+	// A release may pass a method that ends before its timer fires, so the epsilon makes this one seconds of work.
+	"compare seeds all.jsonl -k 2 --runs 20 --methods celf --epsilon 0.002 --time-limit 1ns",
 	"compare links all.jsonl -k 2 --runs 20 --seed-count 1 --methods ais",
 	"compare shares all.jsonl -k 2 --runs 20 --seed-count 1 --methods lookahead",
 	"compare probes all.jsonl -k 2 --runs 20 --every 100s --budget 3 --methods maxg",

@@ -41,6 +41,16 @@ func TestAttempt(t *testing.T) {
 	}
 }
 
+// A quick method can finish before the timer of its limit fires. Its status must not depend on which comes first.
+func TestOverrunIsTimedOut(t *testing.T) {
+	for range 50 {
+		_, row, err := measure(t.Context(), "m", time.Nanosecond, func(context.Context) (int, error) { return 0, nil })
+		if err != nil || row.Status != StatusTimedOut {
+			t.Fatalf("after %v s of a limit of 1ns the status is %s, %v", row.Seconds, row.Status, err)
+		}
+	}
+}
+
 // Each row of the side-by-side run, which builds no index for a batch method, must equal a whole replay of its own.
 func TestProbeRowsEqualSeparateReplays(t *testing.T) {
 	open := func(int) (*replay.Feed, error) {

@@ -66,8 +66,9 @@ func measure[T any](
 		}
 		peak = max(peak, heapBytes())
 	}
+	took := time.Since(started)
 	row := Row{
-		Method: method, Status: StatusOK, Seconds: engine.Round(time.Since(started).Seconds()),
+		Method: method, Status: StatusOK, Seconds: engine.Round(took.Seconds()),
 		MemoryBytes: new(float64(max(peak, exactHeapBytes()) - base)),
 	}
 	if !finished {
@@ -78,7 +79,7 @@ func measure[T any](
 		}
 	}
 	switch {
-	case !finished || got.err != nil && limited.Err() != nil:
+	case !finished || limit > 0 && took >= limit: // The timer can fire late, so the clock decides.
 		row.Status, row.Note = StatusTimedOut, fmt.Sprintf("stopped at the time limit of %s", limit)
 	case got.err != nil:
 		row.Status, row.Note = StatusFailed, "failed: "+sink.Printable(got.err.Error())
