@@ -62,9 +62,13 @@ func TestEachStartsNoJobOnceCancelled(t *testing.T) {
 	}
 }
 
-func TestWorkersDefaultsToAllCores(t *testing.T) {
-	if cores := runtime.GOMAXPROCS(0); Workers(0) != cores || Workers(-1) != cores || Workers(cores+1) != cores+1 {
-		t.Errorf("got %d, %d and %d on %d cores", Workers(0), Workers(-1), Workers(cores+1), cores)
+func TestWorkersDefaultsToTheCoresThatMayBeUsed(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	for threads, cores := range map[int]int{1: 1, runtime.NumCPU() + 2: runtime.NumCPU()} {
+		runtime.GOMAXPROCS(threads)
+		if Workers(0) != cores || Workers(-1) != cores || Workers(cores+1) != cores+1 {
+			t.Errorf("got %d, %d and %d with %d threads on %d cores", Workers(0), Workers(-1), Workers(cores+1), threads, cores)
+		}
 	}
 }
 
