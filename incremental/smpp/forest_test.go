@@ -116,3 +116,25 @@ func TestRepairTakesACertainEdgeThatOnlySavesHops(t *testing.T) {
 		t.Errorf("path %v, want %v", got, ends)
 	}
 }
+
+// A rebuild takes equally distant nodes a batch at a time, and the parent with the first name may be in any batch.
+func TestATieAmongManyParentsGoesToTheFirstName(t *testing.T) {
+	const parents = 300
+	var changes []snapshot.Change
+	for i := range parents {
+		parent := strconv.Itoa(1000 + i)
+		changes = append(changes, snapshot.Change{From: "s", To: parent})
+		for j := range i + 1 {
+			changes = append(changes, snapshot.Change{From: parent, To: "child" + strconv.Itoa(1000+j)})
+		}
+	}
+	g := snapshot.New(graphtest.Options("wc"))
+	graphtest.Must(g.Apply(changes))
+	f := smpp.New(g, graphtest.Nodes(g, "s"))
+	for i := range parents {
+		want := graphtest.Nodes(g, "s", strconv.Itoa(1000+i), "child"+strconv.Itoa(1000+i))
+		if got := f.Path(want[2]); !slices.Equal(got, want) {
+			t.Fatalf("path %v, want %v", got, want)
+		}
+	}
+}

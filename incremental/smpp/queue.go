@@ -41,6 +41,22 @@ func (q *queue) push(v snapshot.Node, l label) {
 }
 
 func (q *queue) pop() queued {
+	ties := q.least()
+	q.buckets[0] = ties[:len(ties)-1]
+	q.size--
+	return ties[len(ties)-1]
+}
+
+// popTies takes all the entries with the least key. They last until the next pop, if no key as low is pushed.
+func (q *queue) popTies() []queued {
+	ties := q.least()
+	q.buckets[0] = ties[:0]
+	q.size -= len(ties)
+	return ties
+}
+
+// least returns the entries with the least key, having moved them into the first bucket.
+func (q *queue) least() []queued {
 	if len(q.buckets[0]) == 0 {
 		b := 1
 		for len(q.buckets[b]) == 0 {
@@ -59,8 +75,5 @@ func (q *queue) pop() queued {
 			q.buckets[lower] = append(q.buckets[lower], e)
 		}
 	}
-	ties := q.buckets[0]
-	q.buckets[0] = ties[:len(ties)-1]
-	q.size--
-	return ties[len(ties)-1]
+	return q.buckets[0]
 }

@@ -13,44 +13,6 @@ type journalEntry struct {
 	size uint32
 }
 
-// Rebuild computes the forest afresh. It beats [Forest.Repair] once much of the network has changed.
-func (f *Forest) Rebuild(seeds []snapshot.Node) {
-	f.growTables()
-	f.changed.AddAll()
-	oldParents := make([]snapshot.Node, len(f.labels))
-	for v := range f.labels {
-		oldParents[v] = f.labels[v].parent
-		f.labels[v], f.places[v] = unreached, place{seed: none, size: 1}
-	}
-	f.seeds = slices.Compact(slices.Sorted(slices.Values(seeds)))
-	f.queue.reset()
-	for _, s := range f.seeds {
-		f.labels[s] = label{parent: s}
-		f.queue.push(s, f.labels[s])
-	}
-	var order []snapshot.Node
-	for u, ok := f.next(); ok; u, ok = f.next() {
-		if f.places[u].seed == none { // A tie between parents queues a node twice.
-			f.places[u].seed = f.seedOf(u)
-			order = append(order, u)
-			f.relax(u, false)
-		}
-	}
-	f.reached, f.sumP, f.moved = len(order), 0, 0
-	for _, v := range slices.Backward(order) {
-		l := f.labels[v]
-		f.sumP += fixedProbability(l.distance)
-		if l.parent != v {
-			f.places[l.parent].size += f.places[v].size
-		}
-	}
-	for v, old := range oldParents {
-		if f.labels[v].parent != old {
-			f.moved++
-		}
-	}
-}
-
 // Repair brings the forest up to date with new seeds and a changed network, given every node whose in-edges
 // or their probabilities changed. The outcome equals a rebuild.
 //
@@ -88,7 +50,7 @@ func (f *Forest) Repair(seeds, touched []snapshot.Node) {
 	}
 	for u, ok := f.next(); ok; u, ok = f.next() {
 		f.places[u].seed = f.seedOf(u)
-		f.relax(u, true)
+		f.relax(u)
 	}
 	f.closeJournal()
 }
@@ -110,9 +72,9 @@ func (f *Forest) seedOf(v snapshot.Node) snapshot.Node {
 	return v
 }
 
-// relax offers u's path to its out-neighbours. In a repair, a child whose path is no better is queued all the
-// same if it now hangs from another seed.
-func (f *Forest) relax(u snapshot.Node, repairing bool) {
+// relax offers u's path to its out-neighbours. A child whose path is no better is queued all the same if it now hangs
+// from another seed.
+func (f *Forest) relax(u snapshot.Node) {
 	from := f.labels[u]
 	for slot, v := range f.network.Out(u) {
 		current := f.labels[v]
@@ -124,11 +86,7 @@ func (f *Forest) relax(u snapshot.Node, repairing bool) {
 			continue
 		}
 		candidate := label{from.distance + f.costs.of(p), from.hops + 1, u}
-		switch better := f.prefers(candidate, current); {
-		case better && !repairing:
-			f.labels[v] = candidate
-			f.queue.push(v, candidate)
-		case better, repairing && candidate == current && f.places[v].seed != f.places[u].seed:
+		if f.prefers(candidate, current) || candidate == current && f.places[v].seed != f.places[u].seed {
 			f.relabel(v, candidate)
 		}
 	}
