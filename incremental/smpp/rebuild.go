@@ -57,10 +57,9 @@ func (f *Forest) labelAll() (order []snapshot.Node) {
 				order = append(order, e.node)
 			}
 		}
-		s.improved = s.improved[:0]
+		s.distance, s.hops, s.improved = ties[0].distance, ties[0].hops, s.improved[:0]
 		for nodes := range slices.Chunk(order[first:], tiesAtOnce) {
-			s.gatherOffers(nodes)
-			s.takeOffers(ties[0].distance, ties[0].hops)
+			s.relaxTies(nodes)
 		}
 		if sharesP {
 			for _, v := range s.improved {
@@ -71,17 +70,22 @@ func (f *Forest) labelAll() (order []snapshot.Node) {
 	return order
 }
 
-// tiesAtOnce is how many equally distant nodes make their offers together.
-const tiesAtOnce = 64
+// On a large network each edge is a chain of cache misses. So the search takes this many equally distant nodes together,
+// and this many of their edges, with a loop for each link of the chain, in which the misses overlap.
+const tiesAtOnce, offersAtOnce = 64, 512
 
 // search is the working space of labelAll.
 type search struct {
 	*Forest
-	final    nodeSet
-	lists    [tiesAtOnce][]snapshot.Node
-	offers   []offer
-	improved []snapshot.Node // by the ties in hand
-	sink     snapshot.Node   // keeps the compiler from dropping loads that only fill the cache
+	final  nodeSet
+	lists  [tiesAtOnce][]snapshot.Node
+	offers []offer
+	sink   snapshot.Node // keeps the compiler from dropping loads that only fill the cache
+
+	// The ties in hand have this distance and these hops, and have improved the paths of these nodes.
+	distance uint64
+	hops     uint32
+	improved []snapshot.Node
 }
 
 // offer is an edge that may give its target a better path.
@@ -89,13 +93,12 @@ type offer struct {
 	from, to snapshot.Node
 	slot     int
 	p        float64
-	toBeat   uint64 // the target's distance when the offer was gathered
+	toBeat   uint64 // the target's distance before this batch of offers
 }
 
-// gatherOffers lists the edges from some nodes to those that are not final. On a large network each is a chain of cache
-// misses, so every link of the chain has a loop of its own, in which the misses overlap.
-func (s *search) gatherOffers(nodes []snapshot.Node) {
-	lists, offers := s.lists[:len(nodes)], s.offers[:0]
+// relaxTies offers the paths of some of the ties in hand to their out-neighbours.
+func (s *search) relaxTies(nodes []snapshot.Node) {
+	lists := s.lists[:len(nodes)]
 	for i, u := range nodes {
 		lists[i] = s.network.Out(u)
 	}
@@ -106,25 +109,28 @@ func (s *search) gatherOffers(nodes []snapshot.Node) {
 	}
 	for i, u := range nodes {
 		for slot, v := range lists[i] {
-			if !s.final.has(v) {
-				offers = append(offers, offer{from: u, to: v, slot: slot})
+			if s.final.has(v) {
+				continue
+			}
+			if s.offers = append(s.offers, offer{from: u, to: v, slot: slot}); len(s.offers) == offersAtOnce {
+				s.takeOffers()
 			}
 		}
 	}
+	s.takeOffers()
+}
+
+func (s *search) takeOffers() {
+	offers := s.offers
 	for i := range offers {
 		o := &offers[i]
 		o.p, o.toBeat = s.network.OutP(o.from, o.slot), s.labels[o.to].distance
 	}
-	s.offers = offers
-}
-
-// takeOffers relaxes the gathered edges, whose sources all have this distance and these hops.
-func (s *search) takeOffers(distance uint64, hops uint32) {
-	for _, o := range s.offers {
+	for _, o := range offers {
 		if o.p <= 0 {
 			continue
 		}
-		candidate := label{distance + s.costs.of(o.p), hops + 1, o.from}
+		candidate := label{s.distance + s.costs.of(o.p), s.hops + 1, o.from}
 		if current := s.labels[o.to]; candidate.distance <= o.toBeat && s.prefers(candidate, current) {
 			s.labels[o.to] = candidate
 			if candidate.distance != current.distance || candidate.hops != current.hops {
@@ -133,6 +139,7 @@ func (s *search) takeOffers(distance uint64, hops uint32) {
 			}
 		}
 	}
+	s.offers = offers[:0]
 }
 
 // nodeSet has a bit for each node, so it stays in the cache where their labels would not.
