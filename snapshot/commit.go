@@ -41,7 +41,7 @@ func (g *Graph) commit(nodes []Node, all bool) *Delta {
 	together(len(d.Edges) >= batchWork, func() { g.editOutLists(f.newPs) }, func() {
 		f.pruneLapsed()
 		g.findBorn()
-		departed = g.dropApplied(due, &f.removed)
+		departed = g.dropApplied(due, all, &f.removed)
 		g.logRemovals(f.removed)
 	})
 	g.work.trim()
@@ -133,9 +133,11 @@ func (g *Graph) findGone() {
 	g.nodes -= len(d.Gone)
 }
 
-// dropApplied takes the due events out of the queue. It returns the nodes that were removed by name, and appends those
-// removals to a list.
-func (g *Graph) dropApplied(due func(ends) bool, removed *[]timedKey) (departed []Node) {
+// dropApplied takes the due events out of the queue; all says that every one is due. It returns the nodes that were
+// removed by name, and appends those removals to a list.
+func (g *Graph) dropApplied(due func(ends) bool, all bool, removed *[]timedKey) (departed []Node) {
+	// A pass over the nodes in order is quicker than so many visits to them at random.
+	byNode := all && g.staged.length > g.Bound()/8
 	g.staged.filter(func(e queued) bool {
 		if !due(e.ends) {
 			return true
@@ -144,8 +146,13 @@ func (g *Graph) dropApplied(due func(ends) bool, removed *[]timedKey) (departed 
 			*removed = append(*removed, timedKey{e.stamp, g.Key(e.from)})
 			departed = append(departed, e.from)
 		}
-		g.dequeue(e)
+		if !byNode {
+			g.dequeue(e)
+		}
 		return false
 	})
+	if byNode {
+		g.dequeueAll()
+	}
 	return departed
 }

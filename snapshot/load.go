@@ -205,12 +205,24 @@ func (l *loader) lapsed() {
 }
 
 func (l *loader) names() {
-	l.each(func() {
-		name, next := l.text(l.number(MaxNameBytes)), l.graph.Bound()
-		if l.require(name != "", "a name is empty") {
-			l.require(int(l.graph.intern(name, nameKey(name))) == next, "a name occurs twice")
+	g := l.graph
+	var names [prefetchRun]string
+	var keys [prefetchRun]uint64
+	for left := l.number(maxEdges); left > 0 && l.err == nil; left -= min(left, prefetchRun) {
+		run := names[:min(left, prefetchRun)]
+		for i := range run {
+			run[i] = l.text(l.number(MaxNameBytes))
+			keys[i] = nameKey(run[i])
 		}
-	})
+		for _, key := range keys[:len(run)] {
+			g.sinks.in |= g.names.prefetch(key)
+		}
+		for i, name := range run {
+			if next := g.Bound(); l.require(name != "", "a name is empty") {
+				l.require(int(g.intern(name, keys[i])) == next, "a name occurs twice")
+			}
+		}
+	}
 }
 
 func (l *loader) removals() { l.log(&l.graph.removals) }

@@ -59,6 +59,11 @@ func (t *nameTable) lookUpNames(changes []Change, found []lookedUp) {
 	}
 }
 
+// prefetch loads the cell where the search for a key starts.
+func (t *nameTable) prefetch(key uint64) (sink uint32) {
+	return uint32(t.cells[key>>32&uint64(len(t.cells)-1)])
+}
+
 // prefetchStaging loads what queueing some changes will touch.
 func (g *Graph) prefetchStaging(found []lookedUp) {
 	sink := g.history.prefetch(found)
@@ -67,7 +72,7 @@ func (g *Graph) prefetchStaging(found []lookedUp) {
 			if v != unknown {
 				sink |= g.states[v].references
 			} else {
-				sink |= uint32(g.names.cells[found[i].keys[end]>>32&uint64(len(g.names.cells)-1)])
+				sink |= g.names.prefetch(found[i].keys[end])
 			}
 		}
 	}

@@ -5,7 +5,9 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
+	"strings"
 	"testing"
 	"time"
 
@@ -100,5 +102,25 @@ func TestVersion3Opens(t *testing.T) {
 	g.Commit()
 	if got := fmt.Sprint(edgesOf(t, g)); got != "map[[a b]:1]" {
 		t.Errorf("got %s", got)
+	}
+}
+
+// Names are loaded in runs of 64.
+func TestManyNamesAreLoadedAndNoneTwice(t *testing.T) {
+	for _, names := range []int{63, 64, 65, 128, 200} {
+		g, saved := snapshot.New(graphtest.Options("wc")), new(bytes.Buffer)
+		for i := 1; i < names; i++ {
+			graphtest.Must(g.Apply(graphtest.Changes(fmt.Sprintf("name000 name%03d", i))))
+		}
+		if err := g.Freeze().Save(saved); err != nil {
+			t.Fatal(err)
+		}
+		if got := edgesOf(t, graphtest.Must(load(saved.Bytes(), "wc"))); !maps.Equal(got, edgesOf(t, g)) {
+			t.Errorf("%d names came back as %v", names, got)
+		}
+		repeated := bytes.Replace(saved.Bytes(), fmt.Appendf(nil, "name%03d", names-1), []byte("name001"), 1)
+		if _, err := load(repeated, "wc"); err == nil || !strings.Contains(err.Error(), "a name occurs twice") {
+			t.Errorf("%d names, the last a repeat: %v", names, err)
+		}
 	}
 }

@@ -182,6 +182,17 @@ func (g *Graph) dequeue(e queued) {
 	}
 }
 
+// dequeueAll is dequeue for every staged event, in O(nodes).
+func (g *Graph) dequeueAll() {
+	for v, state := range g.states {
+		if state.references > 0 && !g.Has(Node(v)) {
+			g.retired = append(g.retired, Node(v))
+		}
+	}
+	clear(g.states)
+	g.delta.Refreshed, g.waitingNodes = g.waitingNodes, 0
+}
+
 // Backlog returns how many changes are staged, and how many nodes they wait on.
 func (g *Graph) Backlog() (changes, nodes int) { return g.staged.length, g.waitingNodes }
 
