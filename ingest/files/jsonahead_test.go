@@ -10,7 +10,7 @@ import (
 
 // A pipe is decoded an object at a time, which makes it the plain twin of a file.
 func TestJSONFileIsDecodedInOrder(t *testing.T) {
-	const round = portionObjects * portionsAhead
+	const round = portionObjects * roundPortions
 	bad := map[int]string{portionObjects + 1: `{"from":"a"}`, round: `{"from":`, round + 1: `{"op":"swap","from":"a","to":"b"}`}
 	var content strings.Builder
 	const lines = 2*round + 7
