@@ -2,6 +2,7 @@ package chance
 
 import (
 	"math"
+	"runtime"
 
 	"github.com/groundswell/groundswell/internal/base/grow"
 	"github.com/groundswell/groundswell/internal/base/mirror"
@@ -64,7 +65,10 @@ func newView(g *snapshot.Graph, horizon snapshot.Span, landmark, before int64) *
 	}
 	w.undated = w.weigh(snapshot.Undated)
 	lastAdded, weight := int64(snapshot.Undated), w.undated
-	for v := range g.Nodes() {
+	for v := range snapshot.Node(g.Bound()) {
+		if v%prefetchRun == 0 {
+			runtime.KeepAlive(w.prefetch(v))
+		}
 		for slot, u := range g.In(v) {
 			added := g.FirstAdded(v, slot)
 			if added >= before {
@@ -87,6 +91,25 @@ func newView(g *snapshot.Graph, horizon snapshot.Span, landmark, before int64) *
 	}
 	w.setTime(landmark)
 	return w
+}
+
+// prefetchRun is how many nodes are prefetched together.
+const prefetchRun = 64
+
+// prefetch loads the in-edges of a run of nodes, and then their sources' gains, so that the cache misses overlap.
+func (w *view) prefetch(first snapshot.Node) (sink uint64) {
+	g, end := w.graph, min(first+prefetchRun, snapshot.Node(len(w.gains)))
+	for v := first; v < end; v++ {
+		if in := g.In(v); len(in) > 0 {
+			sink |= uint64(in[0]) | uint64(g.FirstAdded(v, 0))
+		}
+	}
+	for v := first; v < end; v++ {
+		for _, u := range g.In(v) {
+			sink |= w.gains[u].audience.slow
+		}
+	}
+	return sink
 }
 
 func (w *view) setTime(now int64) {
