@@ -29,6 +29,7 @@ func (x *Index) Mirror(g *snapshot.Graph) Pool {
 	m.samples, m.members = mirror.Update(m.samples, live.samples, &live.changedSamples), live.members
 	m.followLists(live)
 	m.ranking.nodesWith = append(m.ranking.nodesWith[:0], live.ranking.nodesWith...)
+	m.trial.standsStill, m.trial.coveredBy = true, nil
 	live.changedSamples.Clear()
 	live.changedNodes.Clear()
 	return m

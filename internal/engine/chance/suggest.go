@@ -70,11 +70,17 @@ func (m *Model) nominateSources(v snapshot.Node, n int, isNew func(snapshot.Node
 			unanswered.offer(g, u, float64(added))
 		}
 	}
-	for _, u := range m.nominated.Keys {
-		if isNew(u) {
-			allocation := float64(m.nominated.Sums[u])
-			closest.offer(g, u, allocation)
-			liveliest.offer(g, u, math.Sqrt(allocation)*float64(w.gains[u].audience.total()))
+	var audiences [prefetchRun]uint64
+	for run := range slices.Chunk(m.nominated.Keys, prefetchRun) {
+		for i, u := range run { // A loop of its own, so that the cache misses overlap.
+			audiences[i] = w.gains[u].audience.total()
+		}
+		for i, u := range run {
+			if isNew(u) {
+				allocation := float64(m.nominated.Sums[u])
+				closest.offer(g, u, allocation)
+				liveliest.offer(g, u, math.Sqrt(allocation)*float64(audiences[i]))
+			}
 		}
 	}
 	var sources []snapshot.Node
