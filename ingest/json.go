@@ -12,6 +12,7 @@ import (
 	"github.com/valyala/fastjson"
 
 	"github.com/groundswell/groundswell/ingest/internal/connect"
+	"github.com/groundswell/groundswell/ingest/internal/jsonpath"
 	"github.com/groundswell/groundswell/ingest/internal/social"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -90,31 +91,9 @@ func parseJSON(parser *fastjson.Parser, body []byte) (*fastjson.Value, error) {
 		err = fastjson.ValidateBytes(body)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("bad JSON: %s", innermostCause(err))
+		return nil, jsonpath.SyntaxError(err)
 	}
 	return value, nil
-}
-
-// innermostCause shortens the library's error, which repeats a prefix for each level and quotes the input.
-func innermostCause(err error) string {
-	text, _, _ := strings.Cut(err.Error(), "; unparsed tail")
-	for strings.HasPrefix(text, "cannot parse ") {
-		_, rest, ok := strings.Cut(text, ": ")
-		if !ok {
-			break
-		}
-		text = rest
-	}
-	text = strings.Replace(text, `opening '""`, `opening '"'`, 1) // The library misspells this one.
-	if len(text) > 100 {
-		text = text[:100] + "..."
-	}
-	return strings.Map(func(r rune) rune {
-		if !strconv.IsPrint(r) {
-			return utf8.RuneError
-		}
-		return r
-	}, text)
 }
 
 func nestsTooDeep(body []byte) bool {

@@ -31,3 +31,12 @@ func TestJSONFileIsDecodedInOrder(t *testing.T) {
 	}
 	readPaths(t, Options{}, path).wantError(t, fmt.Sprintf("line %d:", portionObjects+1), "--skip-bad-lines")
 }
+
+func TestBadJSONIsWordedAlikeInEventsAndTweets(t *testing.T) {
+	for _, first := range []string{
+		`{"from":"a","to":"b"}`,
+		`{"id":"1","text":"a","author_id":"2","entities":{"mentions":[{"username":"b","id":"7"}]}}`,
+	} {
+		readText(t, Options{}, first+"\n"+`{"id":"2",}`).wantError(t, `line 2: bad JSON: cannot find opening '"' for object key`)
+	}
+}

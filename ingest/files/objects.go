@@ -9,6 +9,7 @@ import (
 	"github.com/valyala/fastjson"
 
 	"github.com/groundswell/groundswell/ingest/files/internal/text"
+	"github.com/groundswell/groundswell/ingest/internal/jsonpath"
 )
 
 // objectReader yields the text of one JSON object after another.
@@ -98,8 +99,7 @@ func (r *objectReader) nextParsed(parser *fastjson.Parser) (*fastjson.Value, err
 	}
 	value, err := parser.Parse(object)
 	if err != nil {
-		cause, _, _ := strings.Cut(err.Error(), "; unparsed tail")
-		return nil, fmt.Errorf("bad JSON: %s", text.Quote(cause[strings.LastIndex(cause, ": ")+1:]))
+		return nil, jsonpath.SyntaxError(err)
 	}
 	return value, nil
 }
