@@ -36,7 +36,7 @@ type Model struct {
 	Diffusion string        `key:"model" default:"ic" arg:"NAME" help:"ic (independent cascade) or lt (linear threshold)"`
 	Normalize bool          `key:"normalize" help:"scale each node's in-weights down to sum to at most 1"`
 	Window    string        `key:"window" arg:"SPAN" help:"expire edges this long after they were last added, such as 24h or 3y"`
-	Horizon   string        `key:"horizon" arg:"SPAN" help:"how far ahead the answers are for (default 1d in serve, else --every, else a twentieth of the history)"`
+	Horizon   string        `key:"horizon" arg:"SPAN" help:"how far ahead the answers are for (default 1d in serve, else --every, else a twentieth of the history, rounded down)"`
 	Lateness  time.Duration `key:"lateness" default:"1h" help:"order changes by time if they are at most this late"`
 	CoolDown  time.Duration `key:"cool-down" default:"7d" help:"do not recommend a removed or dismissed link for this long"`
 }

@@ -43,7 +43,7 @@ func reason(s result.Suggestion) string {
 		reasons = append(reasons, "popular")
 	}
 	if s.Gain != nil {
-		reasons = append(reasons, "a seed, so the link adds "+tabular.People(*s.Gain))
+		reasons = append(reasons, "a seed; the link adds "+tabular.People(*s.Gain)+" to the spread")
 	} else if s.Seed {
 		reasons = append(reasons, "a seed")
 	}

@@ -62,7 +62,7 @@ func writeOverview(buf *bytes.Buffer, r *result.Result) {
 			"%s of %s links were made\n", tabular.Count(o.Responders), tabular.Count(o.Baseline), tabular.Count(o.LinksMade), tabular.Count(o.LinksRecommended))
 	}
 	if r.Forest.Reached > 0 {
-		fmt.Fprintf(buf, "  likeliest paths from the seeds reach %s and bound the spread below at %s\n",
+		fmt.Fprintf(buf, "  the seeds have a path to %s people, and the likeliest paths alone give a spread of %s\n",
 			tabular.Count(r.Forest.Reached), tabular.People(r.Forest.LowerBound))
 	}
 	if r.Sampling.MemoryLimited {
@@ -105,7 +105,7 @@ func writeAnswer(buf *bytes.Buffer, a *result.Answer, model result.Model) {
 func writeLinks(buf *bytes.Buffer, a *result.Answer, byChance bool) {
 	guarantee, certified := a.LinkGain.Guarantee, ""
 	if byChance { // It is then a share of the expected gain, and belongs beside that.
-		guarantee, certified = 0, ", which a loose bound puts at "+tabular.PercentRoundedDown(guarantee)+" or more of the best possible"
+		guarantee, certified = 0, ", at least "+tabular.PercentRoundedDown(guarantee)+" of what the best links would (a loose bound)"
 	}
 	fmt.Fprintf(buf, "\nLinks: gain %s\n", formatInterval(a.LinkGain.Interval, guarantee))
 	columns := []tabular.Column{{Title: "from"}, {Title: "to"}, {Title: "p", Number: true}}
@@ -113,7 +113,7 @@ func writeLinks(buf *bytes.Buffer, a *result.Answer, byChance bool) {
 	hasChances := first.Chance > 0 // An earlier release's results have none.
 	if hasChances {
 		columns = append(columns, tabular.Column{Title: "chance", Number: true})
-		fmt.Fprintf(buf, "  that is if all are made; with their chances counted, expect %.3g%s\n", a.LinkGain.Expected, certified)
+		fmt.Fprintf(buf, "  that is if all are made; with their chances counted, they add %.3g people%s\n", a.LinkGain.Expected, certified)
 	}
 	if a.LinkGain.Assumes != "" {
 		fmt.Fprintf(buf, "  this assumes that %s\n", Printable(a.LinkGain.Assumes))

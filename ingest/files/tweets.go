@@ -76,7 +76,7 @@ func (r *responses) describe(a *summary, noun string) {
 		r.in.warnf("edges from %ss already run from the one responded to, so --reverse turns them against the influence", noun)
 	}
 	a.facts = append(a.facts, said, plural(r.posts, noun))
-	a.ignore(r.silent, noun, " with no response that counts")
+	a.ignore(r.silent, noun, " that made no edge")
 	a.ignore(r.anonymous, noun, " whose author the file does not name")
 	a.ignore(r.unnamed, "response", " to someone whom the file does not name")
 	a.whyEmpty = "no " + noun + " responds to another person whom the file names"

@@ -66,7 +66,7 @@ func TestPosts(t *testing.T) {
 		{"v2 without handles", Options{}, `{"author_id":"1","in_reply_to_user_id":"2"}`, "2>1", "by id"},
 		{"no such kind", Options{Kinds: []string{"XX"}}, tweetsV1, `!"XX" is not one of`, ""},
 		{"reversed", Options{Reverse: true, Kinds: []string{"RT"}}, tweetsV1, "Ann>bo" + six, "against the influence"},
-		{"rtweet", needTime, rtweet, "b>a" + six + " & c>a" + six, "1 tweet with no response"},
+		{"rtweet", needTime, rtweet, "b>a" + six + " & c>a" + six, "1 tweet that made no edge"},
 		{"rtweet by id", Options{NameBy: "id", Kinds: []string{"RE"}}, rtweet, "x2>x1" + six, ""},
 		{"twint", needTime, "date,time,username,tweet,mentions\n2012-07-04,06:00:00,a,hi,\"[{'screen_name': 'b', 'id': '2'}]\"\n",
 			"b>a" + six, ""},

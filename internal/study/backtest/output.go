@@ -50,7 +50,7 @@ func decimal(x *float64, places int, missing string) string {
 func (t *Table) Sections() (seeds, links, suggestions Section) {
 	seeds = Section{
 		Title: "Seeds", Verdict: t.Verdict, Columns: []string{"responders", "relative", "weights"},
-		About: fmt.Sprintf("The people who responded to %s within the horizon; relative is to the better degree list.",
+		About: fmt.Sprintf("The people who responded to %s within the horizon, summed over the steps, and relative to the better degree list.",
 			counted(t.K, "seed", "seeds")),
 	}
 	for _, row := range t.Rows {
@@ -74,7 +74,7 @@ func (t *Table) Sections() (seeds, links, suggestions Section) {
 	}
 	suggestions = Section{
 		Title: "Suggestions", Verdict: t.SuggestionVerdict, Columns: []string{"people", "hits", "hit@10"},
-		About: "Of the people who went on to follow someone, those whose ten suggestions held that someone.",
+		About: "A hit is a person who went on to follow one of their ten suggestions. The chance row is Groundswell's.",
 	}
 	for _, row := range t.Suggestions {
 		suggestions.add(row.Series, whole(row.People), whole(row.Hits), decimal(row.HitAt10, 3, "-"))

@@ -67,7 +67,7 @@ func verdictTile(s backtest.Section) tile {
 	case v.Best == "":
 		return tile{label, "none", "no method scored"}
 	case len(v.TooClose) > 0:
-		return tile{label, v.Best, fmt.Sprintf("too close to call against %d more", len(v.TooClose))}
+		return tile{label, v.Best, fmt.Sprintf("too close to call among %d methods", 1+len(v.TooClose))}
 	}
 	return tile{label, v.Best, "clearly ahead"}
 }
