@@ -160,6 +160,8 @@ func testUncleanElection(t *testing.T, s clusterSite) {
 	s.writeWith(writer, 0, lines("kept", 0, 100)...)
 	running := s.consumer(ConsumerOptions{})
 	sound := read(t, running, 100).Positions
+	defer s.Nodes[1].Thaw() // A failure must not leave the later tests without brokers.
+	defer s.Nodes[2].Thaw()
 	s.Nodes[2].Freeze()
 	s.admin.AwaitInSync(s.topic, 0, 1)
 	s.writeWith(writer, 0, lines("lost", 0, 100)...)

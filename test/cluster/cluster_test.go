@@ -152,7 +152,7 @@ func (s *site) testFaults(t *testing.T) {
 	})
 	strike("the leader paused", func() {
 		for _, leader := range leaders {
-			leader.signal(t, syscall.SIGSTOP)
+			brokertest.Freeze(t, leader.Process)
 		}
 		progress()
 		for _, leader := range leaders {

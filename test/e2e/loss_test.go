@@ -12,6 +12,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/groundswell/groundswell/internal/testkit/brokertest"
 	"github.com/groundswell/groundswell/internal/testkit/probetest"
 	"github.com/groundswell/groundswell/internal/testkit/servicetest"
 	"github.com/groundswell/groundswell/sink/result"
@@ -137,7 +138,7 @@ func TestLossWhileTheHolderIsCutOffEndsInARescue(t *testing.T) {
 			before := d.settle()
 			holder.awaitMetric("events_total", 1000)
 			d.expireTopic(before)
-			holder.signal(syscall.SIGSTOP)
+			brokertest.Freeze(t, holder.cmd.Process)
 			server.Wipe()
 			server.Start()
 			d.send(5)
