@@ -56,8 +56,9 @@ func TestAnEarlierLeaderIsNotBelieved(t *testing.T) {
 	s, cluster := threeEpochs(t)
 	c := s.consumer(ConsumerOptions{Start: []Position{{Offset: 7, LeaderEpoch: 3, HasLeaderEpoch: true}}})
 	eventually(t, "the doubt", func() bool { return errors.Is(c.Health(), errStaleLeader) })
+	s.write(0, "seen x") // Before the election, or its winner would for a moment really lack this record.
 	must(t, cluster.MoveTopicPartition(topic, 0, 0))
-	s.write(0, "seen x", "new x")
+	s.write(0, "new x")
 	expectLines(t, read(t, c, 1), []string{"new x"})
 }
 
