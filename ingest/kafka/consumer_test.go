@@ -197,7 +197,7 @@ func serveLog(cluster *kfake.Cluster, ends []int64, batches func(i int) []byte) 
 		if i, _ := slices.BinarySearch(ends, request.Topics[0].Partitions[0].FetchOffset+1); i < len(ends) {
 			data.RecordBatches = batches(i)
 		} else {
-			cluster.SleepControl(func() { time.Sleep(20 * time.Millisecond) })
+			time.Sleep(20 * time.Millisecond)
 		}
 		response := request.ResponseKind().(*kmsg.FetchResponse)
 		response.Topics = []kmsg.FetchResponseTopic{{Partitions: []kmsg.FetchResponseTopicPartition{data}}}

@@ -73,7 +73,7 @@ func TestPartitionsWithLargeBatchesTakeTurns(t *testing.T) {
 	var reread atomic.Bool
 	cluster.ControlKey(kmsg.Fetch.Int16(), func(r kmsg.Request) (kmsg.Response, error, bool) {
 		cluster.KeepControl()
-		cluster.SleepControl(func() { time.Sleep(2 * time.Millisecond) })
+		time.Sleep(2 * time.Millisecond)
 		if r.(*kmsg.FetchRequest).IsolationLevel == readUncommitted {
 			reread.Store(true)
 		}
@@ -167,14 +167,12 @@ func TestAFrozenLeaderIsLeft(t *testing.T) {
 	t.Parallel()
 	s, cluster := embedded(t, 1, kfake.NumBrokers(2))
 	must(t, cluster.MoveTopicPartition(topic, 0, 1))
-	thaw := make(chan struct{})
-	defer close(thaw)
 	var stuck atomic.Int64
 	for _, key := range []kmsg.Key{kmsg.Fetch, kmsg.Produce} {
 		cluster.ControlKey(key.Int16(), func(kmsg.Request) (kmsg.Response, error, bool) {
 			if cluster.CurrentNode() == 1 {
 				stuck.Add(1)
-				cluster.SleepControl(func() { <-thaw })
+				holdRequest(t, cluster)
 			}
 			return nil, nil, false
 		})

@@ -62,6 +62,14 @@ func embedded(t testing.TB, partitions int32, options ...kfake.Opt) (site, *kfak
 	return site{t, cluster.ListenAddrs()[0], topic}, cluster
 }
 
+// holdRequest, called in a control function, leaves the request unanswered until the test ends, while the broker serves
+// other connections. Use it in place of SleepControl, which has a data race when a connection sleeps twice in a row.
+func holdRequest(t testing.TB, cluster *kfake.Cluster) {
+	if ctx := t.Context(); ctx.Err() == nil {
+		cluster.SleepControl(func() { <-ctx.Done() })
+	}
+}
+
 func (s site) connection() Connection { return Connection{Brokers: []string{s.addr}} }
 
 func (s site) writer(options ...kgo.Opt) *kgo.Client {
