@@ -6,7 +6,7 @@ import (
 	"github.com/groundswell/groundswell/internal/base/mix"
 )
 
-// scanClass is the largest class of list that is searched by scanning. Longer lists carry a hash table.
+// scanClass is the largest class of list that never carries a hash table. A list without one is searched by scanning.
 const scanClass = 6
 
 // tableShift is how many low bits of a table's address are zero.
@@ -39,11 +39,11 @@ type payload struct {
 // entry into the hole. Finding, adding and removing cost O(1), amortised over doublings.
 //
 // It takes 21 bytes a node, 4 a slot (up to 32 with times, counts and probabilities), and 8 more a slot in
-// lists of over 64.
+// lists that have a table.
 type adjacency struct {
 	heads   []head
 	classes []uint8
-	tables  []uint32 // for classes above scanClass, the hash table's address without its zero bits
+	tables  []uint32 // one more than the hash table's address without its zero bits, or 0 if there is none
 
 	weighted bool // whether ps is in use
 
@@ -59,7 +59,8 @@ type adjacency struct {
 	cells      column[uint32] // slot + 1, or 0
 
 	readers *readers
-	// sharesTables says that readers search these lists.
+	// sharesTables says that readers search these lists, so all above scanClass have tables. Otherwise a list has one
+	// only from a call of index until it changes class.
 	sharesTables bool
 	born         []uint32 // the generation of each node's block, if not 0
 	retired      retiredBlocks
@@ -102,8 +103,12 @@ func (a *adjacency) setPayload(v Node, slot uint32, p payload) {
 	}
 }
 
+func tableAddress(table uint32) address { return address(table-1) << tableShift }
+
+func (a *adjacency) hasTable(v Node) bool { return a.classes[v] > scanClass && a.tables[v] != 0 }
+
 func (a *adjacency) table(v Node) []uint32 {
-	return a.cells.view(address(a.tables[v])<<tableShift, 2<<a.classes[v])
+	return a.cells.view(tableAddress(a.tables[v]), 2<<a.classes[v])
 }
 
 func homeCell(neighbour Node) uint32 { return uint32(uint64(neighbour) * mix.Golden >> 32) }
@@ -120,7 +125,7 @@ func cellOf(table []uint32, list []Node, neighbour Node) uint32 {
 
 func (a *adjacency) find(v, neighbour Node) (slot uint32, ok bool) {
 	list := a.list(v)
-	if len(list) > 1<<scanClass {
+	if len(list) > 1<<scanClass && a.tables[v] != 0 {
 		table := a.table(v)
 		entry := table[cellOf(table, list, neighbour)]
 		return entry - 1, entry != 0
@@ -140,9 +145,7 @@ func (a *adjacency) push(v, neighbour Node, p payload, room uint32) uint32 {
 	slot := h.degree()
 	switch class := a.classes[v]; {
 	case slot == 0:
-		if a.place(v, classFor(int(1+room))); a.classes[v] > scanClass {
-			clear(a.newTable(v))
-		}
+		a.place(v, classFor(int(1+room)))
 	case slot == 1<<class:
 		a.move(v, classFor(int(slot+1+room)))
 	case class > scanClass && a.sharesTables:
@@ -152,9 +155,11 @@ func (a *adjacency) push(v, neighbour Node, p payload, room uint32) uint32 {
 	list := a.nodes.block(&a.arena, h.addr(), slot+1)
 	list[slot] = neighbour
 	a.setPayload(v, slot, p)
-	if a.classes[v] > scanClass {
+	if a.hasTable(v) {
 		table := a.table(v)
 		table[cellOf(table, list, neighbour)] = slot + 1
+	} else {
+		a.indexForReaders(v)
 	}
 	return slot
 }
@@ -165,13 +170,13 @@ func (a *adjacency) remove(v Node, slot uint32) {
 	last := h.degree() - 1
 	if last == 0 {
 		a.retire(a.blockOf(v))
-		a.dropTable(a.blockOf(v), a.tables[v])
+		a.dropTable(v, a.blockOf(v))
 		h.list = 0
 		return
 	}
 	a.own(v)
 	list := a.list(v)
-	if a.classes[v] > scanClass {
+	if a.hasTable(v) {
 		table := a.table(v)
 		home := func(entry uint32) uint32 { return homeCell(list[entry-1]) }
 		deleteCell(table, cellOf(table, list, list[slot]), home, new(mirror.Marks))
@@ -244,37 +249,44 @@ func (a *adjacency) move(v Node, class uint8) {
 	a.ages.move(&a.arena, addr, old.addr, degree)
 	a.ps.move(&a.arena, addr, old.addr, degree)
 	a.retire(old)
-	if class == old.class && !a.sharesTables {
-		return
-	}
-	oldTable := a.tables[v]
 	switch {
-	case class <= scanClass:
-	case class == old.class:
-		copy(a.newTable(v), a.cells.view(address(oldTable)<<tableShift, 2<<class))
-	default:
-		a.index(v)
+	case class != old.class:
+		a.dropTable(v, old)
+		a.indexForReaders(v)
+	case class > scanClass && a.sharesTables:
+		shared := a.table(v)
+		a.dropTable(v, old)
+		copy(a.newTable(v), shared)
 	}
-	a.dropTable(old, oldTable)
 }
 
-// dropTable lets go of the table that a list's old block had, if it had one.
-func (a *adjacency) dropTable(list block, table uint32) {
-	b := block{addr: address(table) << tableShift, born: list.born, class: list.class + 1, isTable: true}
-	if list.class > scanClass && a.sharesTables {
+// dropTable lets go of the table that v's list had in an old block, if it had one.
+func (a *adjacency) dropTable(v Node, old block) {
+	if old.class <= scanClass || a.tables[v] == 0 {
+		return
+	}
+	b := block{addr: tableAddress(a.tables[v]), born: old.born, class: old.class + 1, isTable: true}
+	if a.tables[v] = 0; a.sharesTables {
 		a.retire(b)
-	} else if list.class > scanClass {
+	} else {
 		a.free(b)
 	}
 }
 
 func (a *adjacency) newTable(v Node) []uint32 {
 	addr := a.tableArena.alloc(a.classes[v] + 1)
-	a.tables[v] = uint32(addr >> tableShift)
+	a.tables[v] = uint32(addr>>tableShift) + 1
 	return a.cells.block(&a.tableArena, addr, 2<<a.classes[v])
 }
 
-// index gives v's list a table.
+// indexForReaders gives v's list a table if readers will look for one.
+func (a *adjacency) indexForReaders(v Node) {
+	if a.sharesTables && a.classes[v] > scanClass {
+		a.index(v)
+	}
+}
+
+// index gives v's list a table. It must be above scanClass, and have none.
 func (a *adjacency) index(v Node) {
 	table, list := a.newTable(v), a.list(v)
 	clear(table)

@@ -72,7 +72,7 @@ func (l *loader) fill(a *adjacency, v Node, list []Node) bool {
 	return l.err == nil
 }
 
-// check gives the long lists their tables and visits every entry. It reports whether no list holds its own node, or
+// check makes the tables that readers need and visits every entry. It reports whether no list holds its own node, or
 // another twice.
 func (a *adjacency) check(visit func(v, neighbour Node, slot uint32, key, neighbourKey uint64)) (sound bool) {
 	listed := make(nodeSet, len(a.heads)/64+1)
@@ -98,9 +98,7 @@ func (a *adjacency) check(visit func(v, neighbour Node, slot uint32, key, neighb
 			for _, u := range a.list(v) {
 				listed.remove(u)
 			}
-			if a.classes[v] > scanClass {
-				a.index(v)
-			}
+			a.indexForReaders(v)
 		}
 	}
 	return true

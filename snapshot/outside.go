@@ -9,6 +9,9 @@ const (
 	unlinkOut = linkOut - 1 // no number has these bits
 )
 
+// longestScannedOut is the length above which an out-list gets a table, once it has an edge to remove or re-weight.
+const longestScannedOut = 256
+
 // editOutLists makes the out-lists follow the delta, each in the delta's order. newPs holds its edges' probabilities,
 // where weights are stored. It writes nothing else but g.work.
 func (g *Graph) editOutLists(newPs []float32) {
@@ -51,6 +54,9 @@ func (g *Graph) editOutList(u Node, edits []entry) {
 			room--
 			g.out.push(u, edit.other, p, room)
 			continue
+		}
+		if g.OutDegree(u) > longestScannedOut && !g.out.hasTable(u) {
+			g.out.index(u)
 		}
 		slot, _ := g.out.find(u, edit.other)
 		if edit.value == unlinkOut {

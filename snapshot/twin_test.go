@@ -297,3 +297,17 @@ func TestLongListsGrowAndShrink(t *testing.T) {
 		}
 	}
 }
+
+// A list that is long from its first commit can be the first to use its page.
+func TestManyListsStartLong(t *testing.T) {
+	g, want := snapshot.New(graphtest.Options("given")), map[pair]float64{}
+	var batch []snapshot.Change
+	for i := range 600 * 65 {
+		e := pair{"from" + strconv.Itoa(i%65), "to" + strconv.Itoa(i/65)}
+		batch, want[e] = append(batch, snapshot.Change{From: e[0], To: e[1], P: 0.5, HasP: true}), 0.5
+	}
+	graphtest.Must(g.Apply(batch))
+	if !maps.Equal(edgesOf(t, g), want) {
+		t.Fatal("the edges differ")
+	}
+}
