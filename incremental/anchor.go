@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/groundswell/groundswell/incremental/internal/accuracy"
+	"github.com/groundswell/groundswell/incremental/internal/greedy"
+	"github.com/groundswell/groundswell/incremental/internal/seeds"
 	"github.com/groundswell/groundswell/incremental/rr"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -24,31 +26,63 @@ func (g *group) coverOf(nodes ...snapshot.Node) []float64 {
 	return covers
 }
 
-// chooseAnchor returns the anchor that the seeds just solved for call for, or "".
-func (a *asker) chooseAnchor() string {
-	g, nodes, lastAnchor := a.group, a.seeds.Nodes, a.last.Memo.Anchor
-	anchoring := accuracy.Anchoring{
-		Entries: float64(g.size.Entries) / 2, Cover: a.seeds.Chosen, Seeds: len(nodes),
-		Optimised: a.chooses(), HadAnchor: lastAnchor != "",
+// hasRoom reports whether the index chooses any of the seeds.
+func (a *asker) hasRoom() bool { return a.chooses() && len(a.Include) < a.K }
+
+func (a *asker) mayChoose(name string) bool { return a.hasRoom() && !slices.Contains(a.Exclude, name) }
+
+// keepAnchor keeps the last anchor if it still serves beside the last seeds, and reports whether it did. That spares greedy
+// the whole samples, where it must weigh nearly every node to find seeds that would then be thrown away.
+func (a *asker) keepAnchor() bool {
+	g := a.group
+	held, ok := g.graph.Lookup(a.last.Memo.Anchor)
+	if !ok || a.K < 2 || !a.mayChoose(a.last.Memo.Anchor) {
+		return false
 	}
+	choosing, _ := g.index.Pools()
+	nodes, _ := g.resolve(a.last.SeedNames())
+	problem := greedy.Problem{Graph: g.graph}
+	a.seeds = seeds.Outcome{Nodes: nodes, Chosen: problem.Measure(choosing, seeds.Picks(nodes)).Total()}
+	anchoring, covers := a.anchoring(), g.coverOf(held)
+	anchoring.Held = true
+	for _, r := range choosing.Between(nil, int64(covers[0])+1, choosing.Ceiling()) {
+		if cover := float64(r.Count); cover > covers[len(covers)-1] && a.mayChoose(g.graph.Name(r.Node)) {
+			covers = append(covers, cover)
+		}
+	}
+	a.anchor, a.anchorCover = a.last.Memo.Anchor, covers[0]
+	best, ok := anchoring.Choose(covers, 0)
+	return ok && best == 0 && anchoring.Possible()
+}
+
+func (a *asker) anchoring() accuracy.Anchoring {
+	return accuracy.Anchoring{
+		Entries: float64(a.group.size.Entries) / 2, Cover: a.seeds.Chosen, Seeds: len(a.seeds.Nodes),
+		Optimised: a.chooses(), HadAnchor: a.last.Memo.Anchor != "",
+	}
+}
+
+// chooseAnchor sets the anchor that the seeds just solved for call for, if any.
+func (a *asker) chooseAnchor() {
+	g, nodes, anchoring := a.group, a.seeds.Nodes, a.anchoring()
+	a.anchor, a.anchorCover = "", 0
 	if g.parent != nil || !anchoring.Possible() {
-		return ""
+		return
 	}
 	candidates, held := slices.SortedFunc(slices.Values(nodes), g.graph.Compare), -1
-	hasRoom := a.chooses() && len(a.Include) < a.K
-	mayJoinSeeds := hasRoom && !slices.Contains(a.Exclude, lastAnchor)
-	if v, ok := g.graph.Lookup(lastAnchor); ok && (mayJoinSeeds || slices.Contains(nodes, v)) {
+	if v, ok := g.graph.Lookup(a.last.Memo.Anchor); ok && (a.mayChoose(a.last.Memo.Anchor) || slices.Contains(nodes, v)) {
 		candidates, held = append(candidates, v), len(candidates)
 	}
 	covers := g.coverOf(candidates...)
 	best, ok := anchoring.Choose(covers, held)
+	a.anchorCover = slices.Max(covers)
 	switch {
 	case !ok:
-		return ""
-	case best == held || !hasRoom:
-		return g.graph.Name(candidates[best])
+	case best == held || !a.hasRoom():
+		a.anchor = g.graph.Name(candidates[best])
+	default:
+		a.anchor = g.graph.Name(a.soonestMet(candidates[best], accuracy.NearlyAsGood(covers[best])))
 	}
-	return g.graph.Name(a.soonestMet(candidates[best], accuracy.NearlyAsGood(covers[best])))
 }
 
 // soonestMet returns, of a node and the allowed others that have at least some cover, the one with the most live
@@ -68,7 +102,7 @@ func (a *asker) soonestMet(best snapshot.Node, cover float64) snapshot.Node {
 			continue
 		}
 		live := liveOut(r.Node)
-		if (live > most || live == most && g.Compare(r.Node, best) < 0) && !slices.Contains(a.Exclude, g.Name(r.Node)) {
+		if (live > most || live == most && g.Compare(r.Node, best) < 0) && a.mayChoose(g.Name(r.Node)) {
 			best, most = r.Node, live
 		}
 	}
@@ -106,6 +140,6 @@ func (a *asker) refineAroundAnchor(ctx context.Context) error {
 		return err
 	}
 	a.next = g.askers[0].next
-	a.next.Memo = Memo{Density: a.group.density, Anchor: a.anchor, AnchoredDensity: g.density}
+	a.next.Memo = Memo{Density: a.group.wanted, Anchor: a.anchor, AnchoredDensity: g.density}
 	return nil
 }

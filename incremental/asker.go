@@ -24,6 +24,8 @@ type asker struct {
 	// anchor is the seed that this Solve will refine the answer around, in the anchored group, or "".
 	anchor   string
 	anchored *group
+	// anchorCover is accuracy.SeedCounts.AnchorCover, in the whole samples.
+	anchorCover float64
 
 	seeds seeds.Outcome
 	links links.Outcome
@@ -101,6 +103,7 @@ func (a *asker) seedCounts() accuracy.SeedCounts {
 	counts := accuracy.SeedCounts{
 		Seeds: len(a.seeds.Nodes), Optimised: a.chooses(), Chosen: a.seeds.Chosen, Measured: a.seeds.Measured,
 		Spread: accuracy.Interval(a.next.Spread), Guarantee: a.next.Guarantee, ChoosesAnchor: a.anchor != "",
+		AnchorCover: a.anchorCover,
 	}
 	if a.group.stop != "" && a.chooses() && len(a.seeds.Nodes) > 0 {
 		counts.StopsAtAnchor, counts.AnchorCover = true, a.group.coverOf(a.seeds.Nodes[0])[0]

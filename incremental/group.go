@@ -18,7 +18,9 @@ type group struct {
 	askers   []*asker
 	index    rr.Source
 	density  float64
-	size     rr.Size
+	// wanted is above density while samples that only queries need are still to be drawn, and otherwise equal to it.
+	wanted float64
+	size   rr.Size
 	// ready says that the pools can be read: they were sampled, and the graph has not changed since.
 	ready bool
 	// standings is nil until a rank is asked of these samples.
@@ -82,7 +84,7 @@ func (g *group) resolve(names []string) (nodes []snapshot.Node, absent []string)
 
 func (g *group) byteLimit() int64 {
 	if p := g.parent; p != nil {
-		return (p.byteLimit() - p.size.Bytes) / int64(len(p.askers))
+		return (p.byteLimit() - int64(float64(p.size.Bytes)*p.wanted/p.density)) / int64(len(p.askers))
 	}
 	return max(0, g.options.IndexBytes()) / int64(len(g.groups))
 }
@@ -104,7 +106,7 @@ func (g *group) sample(ctx context.Context, density float64) (fitted bool, err e
 	g.options.OnStage("index")
 	for g.density = density; ; g.density = accuracy.RungBelow(g.density / 2) {
 		g.size, err = g.index.Resample(ctx, g.density, g.byteLimit())
-		g.ready, g.standings = err == nil, nil
+		g.ready, g.wanted, g.standings = err == nil, g.density, nil
 		if !errors.Is(err, rr.ErrTooLarge) || g.density <= accuracy.MinDensity {
 			return g.density == density, err
 		}
@@ -127,7 +129,22 @@ func (g *group) solve(ctx context.Context) error {
 			return err
 		}
 	}
-	return nil
+	if g.wanted == g.density {
+		return nil
+	}
+	g.ready = false
+	if g.options.NewIndex == nil {
+		return nil
+	}
+	_, err := g.sample(ctx, g.wanted) // A query could neither wait for this nor report its failure.
+	return err
+}
+
+// onlyQueriesNeedMore reports whether every answer will come from anchored samples, and these suffice to choose the anchors.
+func (g *group) onlyQueriesNeedMore() bool {
+	return !slices.ContainsFunc(g.askers, func(a *asker) bool {
+		return a.anchor == "" || !accuracy.SufficesToChoose(a.anchorCover, len(a.seeds.Nodes))
+	})
 }
 
 // search solves at one density after another until it has one that suits the answers.
@@ -149,11 +166,17 @@ func (g *group) search(ctx context.Context) error {
 		samples := accuracy.Samples{Density: g.density, Count: g.size.Samples, Entries: g.size.Entries, Bytes: g.size.Bytes}
 		demand := accuracy.NewDemand(samples, g.options.Epsilon, g.confidence)
 		for _, a := range g.askers {
-			a.solveSeeds()
-			a.anchor = a.chooseAnchor()
+			if !a.keepAnchor() {
+				a.solveSeeds()
+				a.chooseAnchor()
+			}
 			demand.AddSeeds(a.seedCounts())
 		}
 		density, _ = demand.Next(limits)
+		if density > g.density && g.onlyQueriesNeedMore() {
+			g.wanted = density
+			return nil
+		}
 		if density > g.density && !last {
 			continue
 		}

@@ -350,6 +350,50 @@ func TestAnchoringSeesPastAGiantCascade(t *testing.T) {
 	}
 }
 
+// giants has cliques, in effect, of these sizes, with hubs named a, b and so on, and stars that are too small to matter.
+func giants(sizes ...int) string {
+	var edges strings.Builder
+	for giant, size := range sizes {
+		for i := range size {
+			fmt.Fprintf(&edges, "%c%d %[1]c, %[1]c %[1]c%[2]d,", 'a'+giant, i)
+		}
+	}
+	for i := range 40 {
+		edges.WriteString(star(fmt.Sprint("s", i, "-"), 5))
+	}
+	return edges.String()
+}
+
+func TestWholeSamplesThatOnlyQueriesNeedWaitForOne(t *testing.T) {
+	question, options := incremental.Question{K: 30}, incremental.Options{Epsilon: 0.05}
+	asked, unasked := start(graphtest.Options("1"), options, question), start(graphtest.Options("1"), options, question)
+	first := asked.step(t, giants(700))
+	unasked.step(t, giants(700))
+	before, spread := asked.solver.Bytes(), asked.solver.Spread([]string{"a5"})
+	if after := asked.solver.Bytes(); first.Memo.Anchor != "a" || after < before+1e6 {
+		t.Errorf("the anchor is %q, and a query took the samples from %d to %d bytes", first.Memo.Anchor, before, after)
+	}
+	restarted := graphtest.Must(incremental.NewSolver(graphtest.Reload(asked.graph), options, question))
+	restarted.Resume([]incremental.Answer{first})
+	if got := restarted.Spread([]string{"a5"}); got != spread || spread.Low < 0.7*701 || spread.High > 1.35*701 {
+		t.Errorf("the spread is %+v, and after a restart %+v", spread, got)
+	}
+	if got, want := asked.step(t, "a new"), unasked.step(t, "a new"); !reflect.DeepEqual(got, want) {
+		t.Errorf("after a query: %+v\nwithout: %+v", got, want)
+	}
+}
+
+func TestAnAnchorIsKeptOnlyWhileItServes(t *testing.T) {
+	for want, changes := range map[string]string{"a": "a new", "top": "top a," + star("top", 200), "": giants(0, 600, 600)} {
+		l := start(graphtest.Options("1"), incremental.Options{Epsilon: 0.5}, incremental.Question{K: 3})
+		l.step(t, giants(600))
+		l.step(t, changes)
+		if a := l.step(t, "x y"); a.Memo.Anchor != want {
+			t.Errorf("the anchor is %q, want %q", a.Memo.Anchor, want)
+		}
+	}
+}
+
 func TestBadQuestions(t *testing.T) {
 	for _, q := range []incremental.Question{
 		{K: -1}, {K: 1, Include: []string{"a", "b"}}, {K: 1, Include: []string{"a"}, Exclude: []string{"a"}},

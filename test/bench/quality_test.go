@@ -8,13 +8,16 @@ import (
 	"github.com/groundswell/groundswell/incremental"
 )
 
-// The best spreads known, by simulation, for 50 seeds under weighted cascade.
+// The best spreads known, by simulation, for 50 seeds.
 func TestDefaultSeedsComeWithinOnePerCentOfTheBest(t *testing.T) {
 	for _, c := range []struct {
 		dataset
 		best float64
 		runs int
-	}{{netHEPT, 965, 20000}, {epinions, 12065, 2000}, {higgs, 94475, 200}} {
+	}{
+		{netHEPT, 965, 20000}, {epinions, 12065, 2000}, {higgs, 94475, 200},
+		{trivalency, 4354, 1000}, {tenth, 10488, 300}, {undirected, 5249, 300},
+	} {
 		t.Run(c.name, func(t *testing.T) {
 			g := c.graph(t)
 			for seed := range uint64(2) {

@@ -1,6 +1,7 @@
 package accuracy
 
 import (
+	"cmp"
 	"math"
 	"testing"
 
@@ -125,13 +126,13 @@ func TestNextDensity(t *testing.T) {
 	same := func(*SeedCounts) {}
 	const spent = refiningWork
 	for name, test := range map[string]struct {
-		edit           func(*SeedCounts)
-		entries, bytes int64
-		linkGain       float64 // of 10 links
-		ceiling        float64
-		mayThin        bool
-		want           float64
-		limited        bool
+		edit                    func(*SeedCounts)
+		samples, entries, bytes int64
+		linkGain                float64 // of 10 links
+		ceiling                 float64
+		mayThin                 bool
+		want                    float64
+		limited                 bool
 	}{
 		"nothing is wanted":            {edit: same, want: 16},
 		"no seeds":                     {edit: func(c *SeedCounts) { *c = SeedCounts{} }, mayThin: true, want: 16},
@@ -151,11 +152,16 @@ func TestNextDensity(t *testing.T) {
 		"far too high":                 {edit: covering(64_000), mayThin: true, want: 3},
 		"too high, but may not thin":   {edit: covering(64_000), want: 16},
 		"not high enough to thin":      {edit: covering(24_000), mayThin: true, want: 16},
-		"choosing an anchor":           {edit: func(c *SeedCounts) { covering(100)(c); c.ChoosesAnchor = true }, want: 32},
-		"too few to choose an anchor":  {edit: func(c *SeedCounts) { covering(25)(c); c.ChoosesAnchor = true }, entries: spent, want: 64},
+		"choosing an anchor":           {edit: func(c *SeedCounts) { c.ChoosesAnchor, c.AnchorCover = true, 80 }, want: 32},
+		"too few to choose an anchor":  {edit: func(c *SeedCounts) { c.ChoosesAnchor, c.AnchorCover = true, 20 }, entries: spent, want: 64},
 		"the anchor has all the cover": {edit: func(c *SeedCounts) { c.StopsAtAnchor, c.AnchorCover = true, 11_730 }, want: 64},
+		"which bounds the work":        {edit: func(c *SeedCounts) { c.StopsAtAnchor, c.AnchorCover = true, 11_730 }, entries: 900_000, want: 32},
+		"though less with links":       {edit: func(c *SeedCounts) { c.StopsAtAnchor, c.AnchorCover = true, 11_730 }, entries: 900_000, linkGain: 1e6, want: 64},
+		"the anchor has only half":     {edit: func(c *SeedCounts) { covering(1250)(c); c.StopsAtAnchor, c.AnchorCover = true, 600 }, entries: 1_400_000, want: 128},
+		"a seed looks like an anchor":  {edit: func(c *SeedCounts) { covering(100)(c); c.AnchorCover = 6 }, want: 48},
+		"the pilot is followed warily": {edit: covering(100), samples: 2 * pilotSamples, want: 16 * pilotGrowth},
 	} {
-		d := NewDemand(Samples{Density: 16, Count: 4, Entries: test.entries, Bytes: test.bytes}, 0.1, NewConfidence(0.001))
+		d := NewDemand(Samples{Density: 16, Count: cmp.Or(test.samples, 1024), Entries: test.entries, Bytes: test.bytes}, 0.1, NewConfidence(0.001))
 		d.AddSeeds(settled(test.edit))
 		if test.linkGain > 0 {
 			d.AddLinks(10, test.linkGain)
@@ -213,11 +219,12 @@ func TestAnchoring(t *testing.T) {
 		"but it is held":               {Anchoring{Entries: 35_000, Cover: 121, Seeds: 2, HadAnchor: true}, []float64{20, 100}, none, 1},
 		"no seed has most":             {Anchoring{Entries: 1e6, Cover: 201, Seeds: 2}, []float64{100, 100}, none, none},
 		"luck is left out":             {Anchoring{Entries: 1e6, Cover: 201, Seeds: 50}, []float64{100, 2}, none, 0},
-		"too few samples to tell":      {Anchoring{Entries: 1e6, Cover: 25, Seeds: 2}, []float64{24, 1}, none, none},
+		"held seeds have no luck":      {Anchoring{Entries: 1e6, Cover: 201, Seeds: 50, Held: true}, []float64{100, 2}, none, none},
+		"too few samples to tell":      {Anchoring{Entries: 1e6, Cover: 12, Seeds: 2}, []float64{11, 1}, none, none},
 		"the only seed to choose":      {Anchoring{Entries: 1e6, Cover: 100, Seeds: 1, Optimised: true}, []float64{100}, none, none},
 		"the only seed, given":         {Anchoring{Entries: 1e6, Cover: 100, Seeds: 1}, []float64{100}, none, 0},
-		"the last anchor is close":     {Anchoring{Entries: 1e6, Cover: 121, Seeds: 2, HadAnchor: true}, []float64{100, 20, 99}, 2, 2},
-		"the last anchor is beaten":    {Anchoring{Entries: 1e6, Cover: 121, Seeds: 2, HadAnchor: true}, []float64{100, 20, 97}, 2, 0},
+		"the last anchor is close":     {Anchoring{Entries: 1e6, Cover: 121, Seeds: 2, HadAnchor: true}, []float64{100, 20, 96}, 2, 2},
+		"the last anchor is beaten":    {Anchoring{Entries: 1e6, Cover: 121, Seeds: 2, HadAnchor: true}, []float64{100, 20, 94}, 2, 0},
 	} {
 		got, ok := test.anchoring.Choose(test.covers, test.held)
 		if !ok || !test.anchoring.Possible() {

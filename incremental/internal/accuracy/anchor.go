@@ -12,15 +12,23 @@ const (
 	hugeSample  = 400
 	anchorShare = 0.6
 	anchorSlack = 0.7
-	// anchorCover is what the seeds should cover of the whole samples, and minAnchorCover what they must.
-	anchorCover    = 200
-	minAnchorCover = 100
-	// anchorMargin is how much better another node must be to take the anchor's place.
-	anchorMargin = 0.02
+	// For the sake of queries, anchorCover is what the anchor should cover of the whole samples, and minAnchorCover what
+	// it must.
+	anchorCover    = 160
+	minAnchorCover = 80
+	// anchorEvidence is the least cover that shows an anchor.
+	anchorEvidence = 12
+	// Another node must be better by anchorMargin to take the anchor's place, and by anchorLuck samples more: of the
+	// thousands that are in every huge sample, some are in a few small ones too.
+	anchorMargin, anchorLuck = 0.02, 3
 )
 
 // NearlyAsGood returns the least cover with which a node serves as well for an anchor as one with the given cover.
-func NearlyAsGood(cover float64) float64 { return (1 - anchorMargin) * cover }
+func NearlyAsGood(cover float64) float64 { return (1-anchorMargin)*cover - anchorLuck }
+
+// SufficesToChoose reports whether an anchor's cover is enough to choose it as one of so many seeds. A poor choice wastes
+// at most one seed, so the more there are, the less care it needs.
+func SufficesToChoose(cover float64, seeds int) bool { return cover*float64(seeds) >= 2*anchorCover }
 
 // Anchoring decides whether a seed set calls for an anchor. It is told of the choosing pool alone, so that the
 // measuring pool stays independent of the choice.
@@ -30,6 +38,8 @@ type Anchoring struct {
 	Seeds          int
 	// Optimised says that the index chose the seeds, and HadAnchor that the last answer had an anchor.
 	Optimised, HadAnchor bool
+	// Held says that the seeds are the last answer's, and not fitted to this pool.
+	Held bool
 }
 
 func (a Anchoring) slack() float64 {
@@ -40,7 +50,12 @@ func (a Anchoring) slack() float64 {
 }
 
 // realCover leaves out the sample or so that each further seed covers in a thin pool by luck alone.
-func (a Anchoring) realCover() float64 { return a.Cover - float64(a.Seeds-1) }
+func (a Anchoring) realCover() float64 {
+	if a.Held {
+		return a.Cover
+	}
+	return a.Cover - float64(a.Seeds-1)
+}
 
 // Possible reports whether the candidates' covers are worth counting.
 func (a Anchoring) Possible() bool {
@@ -55,7 +70,7 @@ func (a Anchoring) Possible() bool {
 // last anchor among them, or negative. Ties go to the first.
 func (a Anchoring) Choose(covers []float64, held int) (candidate int, ok bool) {
 	top := slices.Max(covers)
-	if top < minAnchorCover/4 || top < a.slack()*anchorShare*a.realCover() || a.Entries < a.slack()*hugeSample*top {
+	if top < anchorEvidence || top < a.slack()*anchorShare*a.realCover() || a.Entries < a.slack()*hugeSample*top {
 		return 0, false
 	}
 	if held >= 0 && covers[held] >= NearlyAsGood(top) {

@@ -19,8 +19,10 @@ const (
 	maxLikelyLinks = 1000
 	// refiningWork bounds refinement, counted as entries plus a quarter of the samples.
 	refiningWork = 12_000_000
-	// anchoredWork takes its place beside an anchor, which has most of the spread, so that noise in the rest matters less.
-	anchoredWork = 4_000_000
+	// Beside an anchor, noise matters only in the rest of the spread. So the work falls in proportion once that is less
+	// than fullWorkShare of it, down to anchoredSeedWork, or to anchoredLinkWork if there are links.
+	fullWorkShare                      = 1.0 / 3
+	anchoredSeedWork, anchoredLinkWork = 2_000_000, 4_000_000
 	// agreement is how far the choosing pool may flatter the seeds, beyond one standard deviation.
 	agreement = 0.01
 )
@@ -29,9 +31,10 @@ const (
 	// MaxRounds is how many densities one search may try.
 	MaxRounds = 32
 	// pilotSamples is how many samples a search starts with when it has nothing to go on.
-	pilotSamples = 512
-	// maxGrowth bounds one step up, since a thin pool says little about how much is needed.
-	maxGrowth = 64
+	pilotSamples = 128
+	// maxGrowth bounds one step up, since a thin pool says little about how much is needed. The step from the pilot is
+	// bounded by pilotGrowth, since that may have missed every huge sample.
+	maxGrowth, pilotGrowth = 64, 4
 	// thinningFactor is how many times too high a density must be before the index is thinned.
 	thinningFactor = 3
 	// memoryShare is how much of its limit the index grows into, which leaves the graph room to change.
@@ -59,9 +62,10 @@ type SeedCounts struct {
 	Guarantee        float64
 	// ChoosesAnchor says that these samples serve only to choose an anchor.
 	ChoosesAnchor bool
-	// StopsAtAnchor says that they stop at an anchor, whose own cover of the choosing pool is AnchorCover.
+	// StopsAtAnchor says that they stop at an anchor.
 	StopsAtAnchor bool
-	AnchorCover   float64
+	// AnchorCover is the choosing pool's cover by the anchor, or by a seed that looks like one. Otherwise it is zero.
+	AnchorCover float64
 }
 
 // Demand gathers what the answers found on one set of samples ask of its density.
@@ -70,6 +74,7 @@ type Demand struct {
 	epsilon    float64
 	confidence Confidence
 	maxWork    float64
+	maxGrowth  float64
 
 	// Each is a multiple of the present density.
 	certify    float64 // what the bounds ask for now
@@ -79,7 +84,11 @@ type Demand struct {
 
 // NewDemand returns a demand that asks for nothing yet.
 func NewDemand(samples Samples, epsilon float64, confidence Confidence) *Demand {
-	return &Demand{samples: samples, epsilon: epsilon, confidence: confidence, maxWork: refiningWork}
+	d := &Demand{samples: samples, epsilon: epsilon, confidence: confidence, maxWork: refiningWork, maxGrowth: maxGrowth}
+	if samples.Count < pilotGrowth*pilotSamples {
+		d.maxGrowth = pilotGrowth
+	}
+	return d
 }
 
 // precision scales the figures that are given for an epsilon of 0.1.
@@ -90,16 +99,19 @@ func (d *Demand) AddSeeds(c SeedCounts) {
 	if nobodyCounts := d.samples.Count == 0 && d.samples.Density >= 1; c.Seeds == 0 || nobodyCounts {
 		return
 	}
-	cover := max(c.Chosen, 1)
-	if c.ChoosesAnchor {
-		d.certify = max(d.certify, minAnchorCover/cover)
-		d.sufficient = max(d.sufficient, 2*minAnchorCover/cover)
-		d.refine = max(d.refine, d.precision()*anchorCover/cover)
+	switch {
+	case c.ChoosesAnchor:
+		d.certify = max(d.certify, minAnchorCover/c.AnchorCover)
+		d.sufficient = max(d.sufficient, anchorCover/c.AnchorCover)
+		d.refine = max(d.refine, d.precision()*anchorCover/c.AnchorCover)
 		return
+	case c.StopsAtAnchor:
+		rest := 1 - c.AnchorCover/max(c.Chosen, 1)
+		d.maxWork = max(anchoredSeedWork, refiningWork*min(1, rest/fullWorkShare))
+	case c.AnchorCover > 0 && c.AnchorCover < anchorEvidence: // Huge samples are dear, and a few more will tell.
+		d.maxGrowth = min(d.maxGrowth, 1.5*anchorEvidence/c.AnchorCover)
 	}
-	if c.StopsAtAnchor {
-		d.maxWork = anchoredWork
-	}
+	cover := max(c.Chosen, 1)
 	sufficient := d.confidence.sufficientCover(d.epsilon) / cover
 	weakGuarantee := c.Optimised && c.Guarantee < 1-1/math.E-d.epsilon
 	if weakGuarantee || c.Spread.Low < (1-d.epsilon)*c.Spread.Estimate {
@@ -127,14 +139,20 @@ func (d *Demand) seedRefinement(c SeedCounts, cover float64) float64 {
 
 // AddLinks takes into account that many links, with their gain in the choosing pool.
 func (d *Demand) AddLinks(count int, chosen float64) {
-	d.refine = max(d.refine, d.precision()*coverPerLink*float64(count)/max(chosen, 1))
+	d.refineLinks(coverPerLink * float64(count) / max(chosen, 1))
 }
 
 // AddLikelyLinks takes into account that many links ranked by their chances, with what they would gain in the choosing
 // pool if made, and what their targets would gain there as seeds.
 func (d *Demand) AddLikelyLinks(count int, chosen, cover float64) {
 	perLink := max(gainPerLikelyLink/max(chosen, 1), coverPerLikelyLink/max(cover, 1))
-	d.refine = max(d.refine, d.precision()*perLink*float64(min(count, maxLikelyLinks)))
+	d.refineLinks(perLink * float64(min(count, maxLikelyLinks)))
+}
+
+func (d *Demand) refineLinks(multiple float64) {
+	if multiple > 0 {
+		d.refine, d.maxWork = max(d.refine, d.precision()*multiple), max(d.maxWork, anchoredLinkWork)
+	}
 }
 
 // Limits bound the next density.
@@ -159,7 +177,7 @@ func (d *Demand) Next(limits Limits) (density float64, memoryLimited bool) {
 	wanted := max(refined, rungAbove(now*d.certify))
 	if wanted > now {
 		affordable := min(limits.Ceiling, RungBelow(now*memoryShare*float64(limits.Bytes)/float64(max(d.samples.Bytes, 1))))
-		return max(now, min(wanted, affordable, RungBelow(now*maxGrowth))), affordable < wanted
+		return max(now, min(wanted, affordable, rungAbove(now*d.maxGrowth))), affordable < wanted
 	}
 	if enough := max(wanted, rungAbove(now*d.sufficient)); limits.MayThin && now > thinningFactor*enough {
 		return enough, false
