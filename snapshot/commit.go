@@ -34,6 +34,7 @@ func (g *Graph) commit(nodes []Node, all bool) *Delta {
 	*d = Delta{
 		Edges: reuse(d.Edges, len(g.work.entries)), Targets: reuse(d.Targets, len(g.work.groups)),
 		Born: reuse(d.Born, 0), Gone: reuse(d.Gone, 0), RemovedFirstAdded: reuse(d.RemovedFirstAdded, 0),
+		overwritten: reuse(d.overwritten, 0),
 	}
 	f.editInLists()
 

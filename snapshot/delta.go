@@ -1,6 +1,9 @@
 package snapshot
 
-import "slices"
+import (
+	"slices"
+	"sort"
+)
 
 // Delta is the net effect of one commit. It and the names of the nodes in it last until the graph next changes.
 type Delta struct {
@@ -21,6 +24,15 @@ type Delta struct {
 	// Refreshed counts the nodes whose waiting changes were applied, and Surprised those of them whose
 	// out-edges came out different.
 	Refreshed, Surprised int
+
+	overwritten []overwritten // for each of Edges that is no add
+}
+
+// overwritten is what undoing a change needs besides its ends.
+type overwritten struct {
+	change uint32 // its index in the delta's Edges
+	slot   uint32 // in the target's list, at the moment of the change
+	p      float32
 }
 
 // EdgeChange is the net change to one edge.
@@ -28,9 +40,6 @@ type EdgeChange struct {
 	From, To Node
 	// Added and Removed are both false for an edge that was given a new probability.
 	Added, Removed bool
-
-	slot uint32 // in To's list, at the moment of the change
-	oldP float32
 }
 
 // Target is a node whose in-edges changed, as Edges[First:End] lists.
@@ -48,30 +57,39 @@ func (d *Delta) Empty() bool { return len(d.Edges) == 0 && !d.Reweighted }
 func (g *Graph) InBefore(t Target, sources []Node, ps []float32) ([]Node, []float32) {
 	sources, ps = append(sources[:0], g.In(t.Node)...), append(ps[:0], g.StoredInP(t.Node)...)
 	changes, stored := g.delta.Edges[t.First:t.End], g.options.Weights.Stored()
+	left := g.delta.overwritten
+	left = left[:sort.Search(len(left), func(i int) bool { return left[i].change >= t.End })]
 	for _, c := range slices.Backward(changes) {
-		sources = undo(sources, c, c.From)
+		var old overwritten
+		if !c.Added {
+			old, left = left[len(left)-1], left[:len(left)-1]
+		}
+		sources = undo(sources, c, old.slot, c.From)
 		if stored {
-			ps = undo(ps, c, c.oldP)
+			ps = undo(ps, c, old.slot, old.p)
 		}
 	}
 	return sources, ps
 }
 
-func undo[T Node | float32](list []T, c EdgeChange, old T) []T {
+func undo[T Node | float32](list []T, c EdgeChange, slot uint32, old T) []T {
 	last := len(list)
 	switch {
 	case c.Added:
 		return list[:last-1]
 	case c.Removed:
 		list = append(list, old)
-		list[last], list[c.slot] = list[c.slot], old
+		list[last], list[slot] = list[slot], old
 	default:
-		list[c.slot] = old
+		list[slot] = old
 	}
 	return list
 }
 
-func (d *Delta) record(change EdgeChange, oldDegree uint32) {
+func (d *Delta) record(change EdgeChange, oldDegree, slot uint32, oldP float32) {
+	if !change.Added {
+		d.overwritten = append(d.overwritten, overwritten{uint32(len(d.Edges)), slot, oldP})
+	}
 	if n := len(d.Targets); n == 0 || d.Targets[n-1].Node != change.To {
 		d.Targets = append(d.Targets, Target{Node: change.To, OldDegree: oldDegree, First: uint32(len(d.Edges))})
 	}
@@ -81,7 +99,7 @@ func (d *Delta) record(change EdgeChange, oldDegree uint32) {
 
 // reuse empties a buffer and gives it room for n entries. It lets go of one that a burst made far larger than both n and
 // its last use.
-func reuse[T keyed | entry | traits | EdgeChange | Target | Node | int64](buffer []T, n int) []T {
+func reuse[T keyed | entry | traits | EdgeChange | Target | overwritten | Node | int64](buffer []T, n int) []T {
 	if cap(buffer) < n || cap(buffer) > 1<<16 && max(n, len(buffer)) < cap(buffer)/8 {
 		return make([]T, 0, n+n/16)
 	}

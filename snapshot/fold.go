@@ -85,7 +85,7 @@ func (f *edgeFolder) applyRun(run *edgeRun) {
 	default:
 		return
 	}
-	g.delta.record(EdgeChange{From: u, To: v, Added: !wasPresent, Removed: !edge.present, slot: slot, oldP: old.p}, oldDegree)
+	g.delta.record(EdgeChange{From: u, To: v, Added: !wasPresent, Removed: !edge.present}, oldDegree, slot, old.p)
 	if g.out.weighted {
 		f.newPs = append(f.newPs, edge.p)
 	}
