@@ -8,8 +8,8 @@ import "math"
 const (
 	// revisit stands in for an event's index where an edge must be looked at although no change names it.
 	revisit = math.MaxUint32
-	// batchWork is about how much work a batch holds.
-	batchWork = 1 << 13
+	// A batch holds about batchWork, or more if that would make over maxBatches, since each must wake the second core.
+	batchWork, maxBatches = 1 << 13, 128
 )
 
 // workBatch is all the work on some targets.
@@ -63,7 +63,8 @@ func (f *edgeFolder) editInLists() {
 func (g *Graph) gather(b *workBatch, firstGroup int) {
 	work := &g.work
 	first, endGroup := work.first(firstGroup), firstGroup
-	for endGroup < len(work.groups) && work.first(endGroup)-first < batchWork {
+	size := uint32(max(batchWork, len(work.entries)/maxBatches))
+	for endGroup < len(work.groups) && work.first(endGroup)-first < size {
 		endGroup++
 	}
 	entries := work.entries[first:work.first(endGroup)]

@@ -83,6 +83,7 @@ func (t *nameTable) intern(name string, key uint64) (v Node, fresh bool) {
 
 func (t *nameTable) grow() {
 	cells := make([]uint64, 2*len(t.cells))
+	clear(cells) // as in stampTable.reserve
 	mask := uint32(len(cells) - 1)
 	for _, entry := range t.cells {
 		if entry == 0 {

@@ -1,6 +1,10 @@
 package snapshot
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/groundswell/groundswell/internal/base/grow"
+)
 
 const (
 	// maxCoolDowns bounds the removals remembered for their cool-down alone.
@@ -25,6 +29,14 @@ func (r *removalLog) lookup(key uint64) (at stamp, ok bool) {
 		return 0, false
 	}
 	return r.latest.get(key)
+}
+
+// prefetch loads what recording some entries will touch.
+func (r *removalLog) prefetch(entries []timedKey) {
+	r.latest.prefetch(entries)
+	for i := 0; i < len(entries) && len(r.filter) > 0; i++ {
+		r.latest.sink |= stamp(r.filter[entries[i].key>>6&uint64(len(r.filter)-1)])
+	}
 }
 
 // insert adds an entry to the heap, the table and the filter.
@@ -120,8 +132,10 @@ func (g *Graph) logRemovals(removed []timedKey) {
 		}
 	}
 	removed = slices.DeleteFunc(removed, func(r timedKey) bool { return r.at < min(orderFrom, coolFrom) })
+	g.removals.latest.reserve(g.removals.latest.count + len(removed))
+	g.removals.byTime = grow.Spare(g.removals.byTime, len(removed))
 	for run := range slices.Chunk(removed, prefetchRun) {
-		g.removals.latest.prefetch(run)
+		g.removals.prefetch(run)
 		for _, removal := range run {
 			g.removals.record(removal.key, removal.at)
 		}

@@ -15,7 +15,7 @@ const (
 	// maxStaged keeps a commit's work within 32-bit indexes.
 	maxStaged = 1_000_000_000
 	// stagedAtOnce is how many changes have their names looked up together.
-	stagedAtOnce = 8192
+	stagedAtOnce = 1 << 14
 )
 
 // Stage queues changes for a later commit. If one is invalid, none is queued.

@@ -40,6 +40,7 @@ func (t *stampTable) reserve(n int) {
 	}
 	old := *t
 	*t = stampTable{cells: make([]timedKey, max(16, 1<<classFor((4*n+2)/3)))}
+	clear(t.cells) // A fresh page that is read before it is written faults twice, and interrupts the other cores.
 	for entry := range old.all() {
 		t.set(entry.key, entry.at)
 	}

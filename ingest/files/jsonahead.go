@@ -13,7 +13,7 @@ const (
 	// A portion is up to portionObjects objects, or about portionBytes of them.
 	portionObjects, portionBytes = 512, 128 << 10
 	// roundPortions is how many are decoded at a time.
-	roundPortions = 16
+	roundPortions = 64
 )
 
 // decodedObject is an object's text, and then its changes or what is wrong with it.

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	batchRecords = 4096
-	batchChanges = 4 * batchRecords // a record is never split, so a batch may hold more
+	batchRecords = 16384
+	batchChanges = 2 * batchRecords // a record is never split, so a batch may hold more
 )
 
 func (b *Batch) full() bool { return len(b.Records) >= batchRecords || len(b.Changes) >= batchChanges }

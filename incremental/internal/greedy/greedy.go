@@ -30,7 +30,8 @@ type Problem struct {
 	Extra int
 	// PerSource and PerNode cap the picks that share a source or a node. Both must be at least 1.
 	PerSource, PerNode int
-	// KeepUseless goes on picking after the gains have fallen to zero.
+	// KeepUseless goes on picking after the gains have fallen to zero. Every node that has a Bound must then have a
+	// pick from every source.
 	KeepUseless bool
 
 	// Nodes, if not nil, lists the only nodes worth a look.

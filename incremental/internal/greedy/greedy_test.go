@@ -32,7 +32,7 @@ func plainGreedy(p *Problem, pool rr.Pool, all []Pick) []Pick {
 				best = e
 			}
 		}
-		if best.value <= 0 {
+		if best.value < 0 || best.value == 0 && !p.KeepUseless {
 			break
 		}
 		r.take(best.Pick, 0)
@@ -93,6 +93,35 @@ func TestLazyGreedyIsPlainGreedy(outer *testing.T) {
 					t.Fatalf("%v and %v gain %v, above the bound %v", all[i], other, total, bound)
 				}
 			}
+		}
+	})
+}
+
+func TestUselessPicksGoByName(outer *testing.T) {
+	rapid.Check(outer, func(t *rapid.T) {
+		g := snapshot.New(graphtest.DrawOptions(t))
+		graphtest.Must(g.Apply(graphtest.DrawHistory(t)[0]))
+		index := rr.New(g, rr.Options{})
+		graphtest.Must(index.Resample(outer.Context(), rapid.SampledFrom([]float64{0.001, 0.1}).Draw(t, "density"), 1<<30))
+		pool, _ := index.Pools()
+		var all []Pick
+		for v := range g.Nodes() {
+			if v%3 != 0 {
+				all = append(all, Pick{Node: v, P: 1})
+			}
+		}
+		p := &Problem{
+			Graph: g, K: rapid.IntRange(1, 4).Draw(t, "k"), PerSource: 99, PerNode: 1, KeepUseless: true,
+			MaxP:  func(int32) float64 { return 1 },
+			Bound: func(v snapshot.Node, _ int32) float64 { return min(1, float64(v%3)) },
+			Offer: func(v snapshot.Node, open func(int32) bool) (Pick, bool) { return Pick{Node: v, P: 1}, open(0) },
+		}
+		want := plainGreedy(p, pool, all)
+		if got := p.Choose(pool).Picks; !slices.Equal(got, want) {
+			t.Fatalf("got %v, want %v", got, want)
+		}
+		if got := p.fill(pool, want[:len(want)/2]).Picks; !slices.Equal(got, want) {
+			t.Fatalf("after half of them: %v, want %v", got, want)
 		}
 	})
 }

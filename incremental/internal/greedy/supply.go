@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/groundswell/groundswell/incremental/rr"
+	sharedheap "github.com/groundswell/groundswell/internal/base/heap"
 	"github.com/groundswell/groundswell/snapshot"
 )
 
@@ -66,12 +67,31 @@ func (r *run) admit() {
 		}
 		for ; r.floor > 0 && r.unmetTop() >= r.level; r.floor /= 2 {
 			r.ranked = r.pool.Between(r.ranked[:0], r.floor/2, r.floor)
+			if r.floor == 1 {
+				r.ranked = r.firstByName(r.ranked)
+			}
 			for _, node := range r.ranked {
 				r.meet(node.Node, node.Count*rr.One, exactIn)
 			}
 		}
 		r.promote()
 	}
+}
+
+// firstByName keeps, of some nodes that no sample holds, only those that could be picked by winning a tie. In a thin
+// pool they are nearly all of the graph.
+func (r *run) firstByName(nodes []rr.Ranked) []rr.Ranked {
+	keep := r.K + r.Extra + len(r.picks) // Those picked already may be among them.
+	first := sharedheap.Heap[rr.Ranked]{Items: nodes[:0], Before: func(a, b rr.Ranked) bool { return r.Graph.Compare(a.Node, b.Node) > 0 }}
+	for _, node := range nodes {
+		if first.Len() == keep && first.Before(node, first.Items[0]) || r.Bound(node.Node, r.firstOpen) == 0 {
+			continue
+		}
+		if first.Push(node); first.Len() > keep {
+			first.Pop()
+		}
+	}
+	return first.Items
 }
 
 // promote moves the entries that reach the level from the reserve to the heap.

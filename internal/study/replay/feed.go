@@ -14,8 +14,8 @@ import (
 	"github.com/groundswell/groundswell/snapshot"
 )
 
-// batchesAhead bounds the batches that wait for the engine, at about a quarter of a megabyte each.
-const batchesAhead = 32
+// batchesAhead bounds the batches that wait for the engine, at about a megabyte each.
+const batchesAhead = 6
 
 // Feed is a history in time order, read ahead on a goroutine of its own. It can be played once, and must be closed.
 type Feed struct {

@@ -11,7 +11,7 @@ import (
 const horizonsPerHistory = 20
 
 // maxBatchesPeeked bounds the undated batches that Horizon holds back while it looks for a dated one.
-const maxBatchesPeeked = 256
+const maxBatchesPeeked = 64
 
 // roundSpans are the horizons that a history can get, the longest first.
 var roundSpans = []string{"5y", "2y", "1y", "6mo", "90d", "30d", "14d", "7d", "3d", "1d", "12h", "6h", "3h", "1h", "15m", "5m", "1m", "10s", "1s"}

@@ -11,6 +11,8 @@ import (
 	"errors"
 	"io"
 	"slices"
+
+	"github.com/groundswell/groundswell/internal/base/grow"
 )
 
 const (
@@ -41,6 +43,7 @@ func New(budget int) *Sorter { return &Sorter{budget: budget} }
 // Add copies an item in.
 func (s *Sorter) Add(key int64, payload []byte) error {
 	start := len(s.data)
+	s.data, s.items = grow.Spare(s.data, len(payload)+1), grow.Spare(s.items, 1)
 	s.data = append(append(s.data, payload...), 0) // the extra byte makes starts distinct, and so the sort stable
 	s.items = append(s.items, item{key, uint32(start), uint32(start + len(payload))})
 	if len(s.data)+itemBytes*len(s.items) < s.budget {
