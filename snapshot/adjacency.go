@@ -38,7 +38,7 @@ type payload struct {
 // adjacency holds one list of neighbours a node. A list grows by appending and shrinks by moving its last
 // entry into the hole. Finding, adding and removing cost O(1), amortised over doublings.
 //
-// It takes 21 bytes a node, 4 a slot (up to 32 with times, counts and probabilities), and 8 more a slot in
+// It takes 21 bytes a node, 4 a slot (up to 29 with times, counts and probabilities), and 8 more a slot in
 // lists that have a table.
 type adjacency struct {
 	heads   []head
@@ -51,7 +51,7 @@ type adjacency struct {
 	nodes     column[Node]
 	stamps    column[stamp]
 	responses column[responses]
-	repeats   column[uint32]
+	repeats   countColumn
 	ages      column[uint32]
 	ps        column[float32]
 
@@ -315,5 +315,5 @@ func (a *adjacency) free(b block) {
 
 func (a *adjacency) bytes() int64 {
 	return 21*int64(len(a.heads)) + 4*int64(len(a.born)) + 8*int64(a.stamps.entries+a.responses.entries) +
-		4*int64(a.nodes.entries+a.repeats.entries+a.ages.entries+a.ps.entries+a.cells.entries)
+		4*int64(a.nodes.entries+a.ages.entries+a.ps.entries+a.cells.entries) + a.repeats.bytes()
 }

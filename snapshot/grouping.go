@@ -22,13 +22,14 @@ type entry struct {
 	value uint32
 }
 
-func (gr *grouping) start(bound int) {
-	gr.groups, gr.cursors = gr.groups[:0], grow.To(gr.cursors, bound)
+// start makes room for the groups of up to that many entries.
+func (gr *grouping) start(bound, entries int) {
+	gr.groups, gr.cursors = reuse(gr.groups, min(bound, entries)), grow.To(gr.cursors, bound)
 }
 
 func (gr *grouping) tally(v Node) {
 	if gr.cursors[v]++; gr.cursors[v] == 1 {
-		gr.groups = append(grow.Spare(gr.groups, 1), keyed{node: v})
+		gr.groups = append(gr.groups, keyed{node: v})
 	}
 }
 

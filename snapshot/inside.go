@@ -22,7 +22,7 @@ type workBatch struct {
 // groupByTarget gathers the due events and the edges to revisit, with the targets in the order of [Graph.Compare].
 func (g *Graph) groupByTarget(due func(ends) bool, revisited []ends) {
 	work := &g.work
-	work.start(g.Bound())
+	work.start(g.Bound(), g.staged.length+len(revisited))
 	for _, e := range g.staged.all() {
 		if e.from != e.to && due(e.ends) {
 			work.tally(e.to)

@@ -16,7 +16,7 @@ const longestScannedOut = 256
 // where weights are stored. It writes nothing else but g.work.
 func (g *Graph) editOutLists(newPs []float32) {
 	work, edges := &g.work, g.delta.Edges
-	work.start(g.Bound())
+	work.start(g.Bound(), len(edges))
 	for i := range edges {
 		work.tally(edges[i].From)
 	}

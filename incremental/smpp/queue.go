@@ -70,6 +70,9 @@ func (q *queue) least() []queued {
 			}
 		}
 		q.last, q.buckets[b] = least, entries[:0]
+		if cap(entries) > 1<<16 { // Otherwise each bucket in turn would keep room for most of a large network.
+			q.buckets[b] = nil
+		}
 		for _, e := range entries {
 			lower := q.bucketOf(e)
 			q.buckets[lower] = append(q.buckets[lower], e)

@@ -17,6 +17,7 @@ func (f *Forest) Rebuild(seeds []snapshot.Node) {
 	}
 	f.seeds = slices.Compact(slices.Sorted(slices.Values(seeds)))
 	order := f.labelAll()
+	f.queue = queue{} // A repair needs far less room.
 	f.reached, f.sumP, f.moved = len(order), 0, 0
 	for _, v := range order {
 		f.places[v].seed = f.seedOf(v)

@@ -11,8 +11,8 @@ import (
 	"runtime/metrics"
 )
 
-// least is the room below which collections would be too frequent to be cheap.
-const least = 16 << 20
+// least is the room below which collections would be too frequent to be cheap, and ample makes them rare enough for any heap.
+const least, ample = 16 << 20, 256 << 20
 
 // Limit sets the collector's target after every collection from now on, unless GOGC sets it.
 func Limit() {
@@ -28,7 +28,8 @@ func adjust(struct{}) {
 	runtime.AddCleanup(new(*byte), adjust, struct{}{}) // The next collection finds it unreachable.
 }
 
-// percent returns by how much a heap may grow: a fifth, or by as much as it has to scan, but never more than Go allows.
+// percent returns by how much a heap may grow: a fifth if that is not more than ample, or by as much as it has to scan,
+// but never more than Go allows.
 func percent(live, scanned uint64) int {
-	return int(min(100, 100*max(least, live/5, scanned)/max(live, 1)))
+	return int(min(100, max(1, 100*max(least, min(live/5, ample), scanned)/max(live, 1))))
 }

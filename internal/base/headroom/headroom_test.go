@@ -28,3 +28,11 @@ func TestTheTargetFollowsWhatTheHeapHolds(t *testing.T) {
 	runtime.KeepAlive(pointers)
 	await("next to nothing", 100, 100)
 }
+
+func TestALargeHeapGetsNoMoreRoomThanItNeeds(t *testing.T) {
+	for live, want := range map[uint64]int{5 << 27: 20, 5 << 30: 5, 100 << 30: 1} {
+		if got := percent(live, 1<<20); got != want {
+			t.Errorf("%d bytes may grow by %d%%, want %d%%", live, got, want)
+		}
+	}
+}

@@ -212,6 +212,17 @@ func TestLearningFindsTheTrueChances(t *testing.T) {
 	}
 }
 
+func TestLearningPassesOverOnlyTheHorizonsBeforeTheFirstEdge(t *testing.T) {
+	changes, _ := town(2, 0.5)
+	atOnce, daily := learnedOn(changes, 2*microsInDay), learnedOn(changes, -microsInDay)
+	for day := range int64(3) {
+		daily.Learn(day * microsInDay)
+	}
+	if got, want := atOnce.State(), daily.State(); !reflect.DeepEqual(got, want) || got.Related.Weights == priorRelated {
+		t.Errorf("at once: %+v\nday by day: %+v", got, want)
+	}
+}
+
 func TestLearningComesOnceAHorizonAndCanBeStored(t *testing.T) {
 	changes, _ := town(3, 0.3)
 	m := learnedOn(changes, 3*microsInDay)

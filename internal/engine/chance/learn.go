@@ -39,9 +39,13 @@ func (m *Model) Learn(end int64) bool {
 			due--
 		}
 	}
+	var past *view
 	for ago := due; ago > 0; ago-- {
 		start := m.horizon.Shift(end, -ago)
-		if past := newView(m.graph, m.horizon, start, start); past.dated {
+		if past != nil && !past.dated && start <= past.nextAdded { // This view would have no dated edge either.
+			continue
+		}
+		if past = newView(m.graph, m.horizon, start, start); past.dated {
 			s := &sampler{view: past, index: &m.index, end: m.horizon.Shift(end, 1-ago), salt: mix.Word(uint64(start))}
 			s.drawUnmade(min(max(drawsPerMade*s.takeMade(), minDraws), maxDraws))
 			next.Strangers = next.Strangers.update(&priorStrangers, s.strangers, past.strangerOffset())

@@ -50,9 +50,10 @@ type view struct {
 	undated  recency
 	timeless bool
 	// These are set only in a view of the past.
-	degrees []degrees
-	people  int
-	dated   bool // some edge in it has a time
+	degrees   []degrees
+	people    int
+	dated     bool  // some edge in it has a time
+	nextAdded int64 // when the earliest edge that it leaves out was first added
 }
 
 // newView costs a pass over the edges.
@@ -61,7 +62,7 @@ func newView(g *snapshot.Graph, horizon snapshot.Span, landmark, before int64) *
 		graph: g, before: before, horizon: float64(horizon.Shift(0, 1)), landmark: landmark, gains: make([]gains, g.Bound()),
 	}
 	if before != math.MaxInt64 {
-		w.degrees = make([]degrees, g.Bound())
+		w.degrees, w.nextAdded = make([]degrees, g.Bound()), math.MaxInt64
 	}
 	w.undated = w.weigh(snapshot.Undated)
 	lastAdded, weight := int64(snapshot.Undated), w.undated
@@ -72,6 +73,7 @@ func newView(g *snapshot.Graph, horizon snapshot.Span, landmark, before int64) *
 		for slot, u := range g.In(v) {
 			added := g.FirstAdded(v, slot)
 			if added >= before {
+				w.nextAdded = min(w.nextAdded, added)
 				continue
 			}
 			if added != lastAdded {
