@@ -44,8 +44,8 @@ type loop struct {
 	// hasInput says that records have been taken since the last epoch, and oldest is when the first of them arrived.
 	hasInput bool
 	oldest   time.Time
-	// ranAhead says that a full backlog has been applied since the last epoch. The next one applies the rest.
-	ranAhead bool
+	// overflowed says that the backlog has been full since an epoch last caught up. Until one does, each applies all that waits.
+	overflowed bool
 
 	// delivery is what is on its way to NATS, if anything, and delivered gives the outcome.
 	delivery  *delivery
@@ -177,7 +177,7 @@ func (l *loop) makeRoom() {
 		l.watchdog.setWorking("input to be applied")
 		defer l.watchdog.setWorking("")
 		l.engine.FlushBacklog()
-		l.ranAhead = true
+		l.overflowed = true
 	}
 }
 
@@ -282,9 +282,9 @@ func (l *loop) step(ctx context.Context) error {
 	}
 	l.stages.start()
 	// Else reading would go at the budget's pace, and a remove_node wait in Kafka behind it all.
-	if l.isFull() || l.ranAhead {
+	if l.isFull() || l.overflowed {
 		l.engine.FlushBacklog()
-		l.ranAhead = false
+		l.overflowed = l.feed.lag() >= farBehind
 	}
 	before := l.engine.Last()
 	err := l.withIndex(ctx, func() (err error) {

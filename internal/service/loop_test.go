@@ -262,6 +262,27 @@ func TestBacklogIsBounded(t *testing.T) {
 	}
 }
 
+func TestAfterAFullBacklogNothingWaitsUntilTheServiceHasCaughtUp(t *testing.T) {
+	const events, backlog = 80_000, 45_000
+	r := newRig(t)
+	var changes []snapshot.Change
+	for i := range events {
+		changes = append(changes, snapshot.Change{From: fmt.Sprint(i % 40), To: fmt.Sprint("n", i/40)})
+	}
+	r.Send(changes)
+	s := r.prepare("--budget=4", "--k=1", "--links=0", "--weights=0.001")
+	s.options.Backlog = backlog
+	s.launch()
+	r.Settle()
+	catchingUp := false
+	for _, result := range r.Reader.Results() {
+		if catchingUp && result.Drift.PendingNodes > 0 {
+			t.Fatalf("epoch %d left %d nodes pending", result.Epoch, result.Drift.PendingNodes)
+		}
+		catchingUp = result.Drift.PendingNodes == 0 && result.Input.Events >= backlog && events-result.Input.Events > farBehind*3/2
+	}
+}
+
 func TestFloodOfBadRecordsDoesNotWaitForAnEpoch(t *testing.T) {
 	r := newRig(t)
 	r.Send(edges("a", "b"))
