@@ -43,7 +43,7 @@ func (p *pool) resample(ctx context.Context, density float64, limit *byteLimit) 
 		p.discard()
 		return err
 	}
-	p.density, p.stale = density, false
+	p.density, p.stale, p.seedCover.seeds = density, false, nil
 	p.changedSamples.AddAll()
 	p.invert()
 	p.rank()

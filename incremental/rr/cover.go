@@ -1,6 +1,8 @@
 package rr
 
 import (
+	"slices"
+
 	"github.com/groundswell/groundswell/internal/base/grow"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -34,6 +36,40 @@ type cover struct {
 	stopTaken  bool
 	weights    []uint32
 	lone       map[snapshot.Node]int64 // of the samples that hold only that node, if not One
+}
+
+// seedCover marks the samples that hold any of some seeds. A change to the samples empties the list of seeds.
+type seedCover struct {
+	seeds   []snapshot.Node
+	samples bitset
+}
+
+// coveredBy returns the samples that hold any of the seeds. It reads their lists only if they or the samples have changed
+// since the last call, until which its result lasts.
+func (p *pool) coveredBy(seeds []snapshot.Node) bitset {
+	c := &p.seedCover
+	if len(seeds) > 0 && slices.Equal(seeds, c.seeds) {
+		return c.samples
+	}
+	c.seeds = append(c.seeds[:0], seeds...)
+	c.samples.fit(len(p.samples))
+	clear(c.samples)
+	for _, v := range seeds {
+		for _, id := range p.listOf(v, &p.walkers[0]) {
+			c.samples.set(id)
+		}
+	}
+	return c.samples
+}
+
+// ResetTo is Reset and then Take for each seed, and far quicker if the seeds are the same as last time.
+func (p *pool) ResetTo(seeds []snapshot.Node) {
+	p.Reset()
+	copy(p.cover.touched, p.coveredBy(seeds))
+	for _, v := range seeds {
+		p.cover.lone[v] = 0
+	}
+	p.cover.stopTaken = slices.Contains(seeds, p.rules.stop)
 }
 
 func (p *pool) Batch() int { return 1 }

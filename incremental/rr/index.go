@@ -67,7 +67,8 @@ type Index struct {
 	pools   [2]*pool
 	// followed is the graph's revision that the pools have been repaired or discarded for.
 	followed uint64
-	mirror   *mirroredPool
+	// mirror is a copy of the measuring pool's lists, which reads its samples' roots from that pool's own store.
+	mirror *pool
 }
 
 // New returns an index with no samples yet.

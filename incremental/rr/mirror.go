@@ -6,12 +6,6 @@ import (
 	"github.com/groundswell/groundswell/snapshot"
 )
 
-// mirroredPool is a copy of a pool's lists, which reads its samples' roots from the pool's own store. Its ranking has no bands.
-type mirroredPool struct {
-	pool
-	flat []uint32 // what the pages of the lists are cut from
-}
-
 // Mirror returns the measuring pool as it is now, over the graph's [snapshot.Graph.Mirror], for another goroutine to
 // weigh while the index changes. It must follow a successful Resample. An index has one mirror: each call brings it up to
 // date, at the cost of the lists that have changed, and must not run beside any use of it. Its Between finds nobody.
@@ -19,7 +13,7 @@ type mirroredPool struct {
 // After [Index.Settle], another goroutine may weigh the index's own pools during the call.
 func (x *Index) Mirror(g *snapshot.Graph) Pool {
 	if x.mirror == nil {
-		x.mirror = &mirroredPool{pool: pool{rules: &rules{stored: x.rules.stored, trees: map[snapshot.Node]*sumTree{}}, walkers: make([]walker, 1)}}
+		x.mirror = &pool{rules: &rules{stored: x.rules.stored, trees: map[snapshot.Node]*sumTree{}}, walkers: make([]walker, 1)}
 	}
 	m, live := x.mirror, x.pools[1]
 	m.graph, m.rules.graph, m.rules.byDegree = g, g, x.rules.byDegree
@@ -29,7 +23,7 @@ func (x *Index) Mirror(g *snapshot.Graph) Pool {
 	m.samples, m.members = mirror.Update(m.samples, live.samples, &live.changedSamples), live.members
 	m.followLists(live)
 	m.ranking.nodesWith = append(m.ranking.nodesWith[:0], live.ranking.nodesWith...)
-	m.trial.standsStill, m.trial.coveredBy = true, nil
+	m.seedCover.seeds = nil
 	live.changedSamples.Clear()
 	live.changedNodes.Clear()
 	return m
@@ -63,15 +57,18 @@ func (r *rules) followChanges(live *rules) {
 	live.changed.Clear()
 }
 
-// followLists copies each changed list to the address that it has in the pool.
-func (m *mirroredPool) followLists(live *pool) {
-	m.flat = grow.To(m.flat, len(live.lists.pages)*pageSize)
-	m.lists = store[uint32]{pages: m.lists.pages[:0]}
-	m.lists.adopt(m.flat)
-	m.holdings = grow.To(m.holdings, len(live.holdings))
+// followLists copies each changed list into a mirror, at the address that it has in the live pool.
+func (p *pool) followLists(live *pool) {
+	if live.changedNodes.IsAll() { // Only then can the pool have another store.
+		p.lists = store[uint32]{}
+	}
+	for len(p.lists.pages) < len(live.lists.pages) {
+		p.lists.adopt(make([]uint32, len(live.lists.pages[len(p.lists.pages)])))
+	}
+	p.holdings = grow.To(p.holdings, len(live.holdings))
 	for v := range live.changedNodes.Below(len(live.holdings)) {
 		now := live.holdings[v]
-		m.holdings[v] = now
-		copy(m.lists.view(now.addr, now.length), live.lists.view(now.addr, now.length))
+		p.holdings[v] = now
+		copy(p.lists.view(now.addr, now.length), live.lists.view(now.addr, now.length))
 	}
 }

@@ -60,9 +60,10 @@ type pool struct {
 	staysSettled bool
 	toSettle     []snapshot.Node
 
-	walkers []walker
-	cover   cover
-	trial   trialSetting
+	walkers   []walker
+	cover     cover
+	seedCover seedCover
+	trial     trialSetting
 
 	// What has changed since the pool was last mirrored.
 	changedNodes, changedSamples mirror.Marks

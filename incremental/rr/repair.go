@@ -217,6 +217,7 @@ func (w *walker) noteSample(s start, from int, cut, found []snapshot.Node, lane 
 }
 
 func (p *pool) applyRepair(delta *snapshot.Delta) {
+	p.seedCover.seeds = nil
 	p.ranking.places = grow.To(p.ranking.places, p.graph.Bound())
 	if p.rules.hasStop {
 		p.uncounted = grow.To(p.uncounted, p.graph.Bound())

@@ -32,9 +32,6 @@ type trialSetting struct {
 	isSeed, isTarget bitset
 	// These mark the samples that hold a seed, a target, and two targets.
 	covered, once, twice bitset
-	// While the pool stands still, as a mirror does, covered serves every trial with the seeds that it was made for.
-	standsStill bool
-	coveredBy   []snapshot.Node
 
 	scratch []trialScratch // for each worker
 }
@@ -48,8 +45,8 @@ type trialScratch struct {
 	_           parallel.Padding
 }
 
-// Try implements [whatif.Pool]. It costs the length of the seeds' and the targets' lists, and a walk for each sample
-// that may lose an edge. A mirror reads the seeds' lists only when they or the seeds have changed.
+// Try implements [whatif.Pool]. It costs the length of the targets' lists and of new seeds', and a walk for each sample
+// that may lose an edge.
 func (p *pool) Try(question whatif.Trial) []whatif.Effect {
 	s := &p.trial
 	s.set(p, question)
@@ -85,17 +82,14 @@ func (s *trialSetting) set(p *pool, question whatif.Trial) {
 	s.places, s.lists = map[snapshot.Node]int{}, make([]inList, len(s.targets))
 	s.isSeed.fit(p.graph.Bound())
 	s.isTarget.fit(p.graph.Bound())
-	for _, set := range []*bitset{&s.covered, &s.once, &s.twice} {
-		set.fit(len(p.samples))
-	}
+	s.once.fit(len(p.samples))
+	s.twice.fit(len(p.samples))
 	clear(s.once)
 	clear(s.twice)
 	for _, v := range question.Seeds {
 		s.isSeed.set(uint32(v))
 	}
-	if !s.standsStill || len(s.coveredBy) == 0 || !slices.Equal(s.coveredBy, question.Seeds) {
-		s.markCovered(question.Seeds)
-	}
+	s.covered = p.coveredBy(question.Seeds)
 	for i, target := range s.targets {
 		s.places[target.Node] = i
 		s.isTarget.set(uint32(target.Node))
@@ -107,16 +101,6 @@ func (s *trialSetting) set(p *pool, question whatif.Trial) {
 			s.once.set(id)
 		}
 	}
-}
-
-func (s *trialSetting) markCovered(seeds []snapshot.Node) {
-	clear(s.covered)
-	for _, v := range seeds {
-		for _, id := range s.pool.listOf(v, &s.pool.walkers[0]) {
-			s.covered.set(id)
-		}
-	}
-	s.coveredBy = append(s.coveredBy[:0], seeds...)
 }
 
 func toWeight(share float64) int64 { return int64(float64(share*One) + 0.5) }

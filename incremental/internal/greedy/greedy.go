@@ -82,9 +82,13 @@ func (r *run) finish() Choice {
 }
 
 func (p *Problem) start(pool rr.Pool) *run {
-	pool.Reset()
-	for _, v := range p.Base {
-		pool.Take(v, 1)
+	if local, ok := pool.(interface{ ResetTo(seeds []snapshot.Node) }); ok && len(p.Base) > 0 {
+		local.ResetTo(p.Base)
+	} else {
+		pool.Reset()
+		for _, v := range p.Base {
+			pool.Take(v, 1)
+		}
 	}
 	r := &run{
 		Problem: p, scratch: scratches.Get().(*scratch), pool: pool,

@@ -114,6 +114,20 @@ func (w *view) prefetch(first snapshot.Node) (sink uint64) {
 	return sink
 }
 
+// prefetchChanges loads what following some changes will read. An added edge is mostly the last in its list.
+func (w *view) prefetchChanges(changes []snapshot.EdgeChange) (sink uint64) {
+	g := w.graph
+	for _, c := range changes {
+		sink |= w.gains[c.From].audience.slow | w.gains[c.To].activity.slow | g.Key(c.From) | g.Key(c.To)
+	}
+	for _, c := range changes {
+		if in := g.In(c.To); len(in) > 0 {
+			sink |= uint64(in[0]) | uint64(g.FirstAdded(c.To, len(in)-1))
+		}
+	}
+	return sink
+}
+
 func (w *view) setTime(now int64) {
 	_, dated := w.graph.Clock()
 	w.timeless = !dated
@@ -149,7 +163,10 @@ func (w *view) count(u, v snapshot.Node, weight recency, sign int) {
 func (w *view) follow(delta *snapshot.Delta) {
 	w.gains = grow.To(w.gains, w.graph.Bound())
 	removed := delta.RemovedFirstAdded
-	for _, c := range delta.Edges {
+	for i, c := range delta.Edges {
+		if i%prefetchRun == 0 {
+			runtime.KeepAlive(w.prefetchChanges(delta.Edges[i:min(i+prefetchRun, len(delta.Edges))]))
+		}
 		w.changed.Add(uint32(c.From))
 		w.changed.Add(uint32(c.To))
 		switch {
