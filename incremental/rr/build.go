@@ -45,7 +45,7 @@ func (p *pool) resample(ctx context.Context, density float64, limit *byteLimit) 
 	}
 	p.density, p.stale, p.seedCover.seeds = density, false, nil
 	p.changedSamples.AddAll()
-	p.invert()
+	p.invert(16)
 	p.rank()
 	return nil
 }
@@ -123,8 +123,9 @@ func (p *pool) absorb(d *drawn) {
 	p.samples = grow.Append(grow.Spare(p.samples, len(d.samples)+len(d.samples)/32), d.samples)
 }
 
-// invert makes every node's list and count afresh from the samples, by counting sort.
-func (p *pool) invert() {
+// invert makes every node's list and count afresh from the samples, by counting sort. A list gets a spare place for
+// every so many entries.
+func (p *pool) invert(entriesPerSpare uint32) {
 	p.holdings = grow.To(p.holdings, p.graph.Bound())
 	p.changedNodes.AddAll()
 	holdings := p.holdings
@@ -149,7 +150,7 @@ func (p *pool) invert() {
 	p.roots = 0
 	for v, length := range cursors {
 		h := &holdings[v]
-		h.addr, h.length, h.capacity, cursors[v] = total, length, length+length/16, total
+		h.addr, h.length, h.capacity, cursors[v] = total, length, length+length/entriesPerSpare, total
 		total += h.capacity
 		if p.graph.Has(snapshot.Node(v)) {
 			roots := p.rootsAt(snapshot.Node(v), p.density)
@@ -182,6 +183,6 @@ func (p *pool) collectGarbage() {
 		p.changedSamples.AddAll()
 	}
 	if p.lists.allocated > allowed+p.entries/2+4*int64(len(p.holdings)) {
-		p.invert()
+		p.invert(3) // With little to spare, the busy lists would all move again, and soon bring on the next collection.
 	}
 }
