@@ -2,6 +2,7 @@ package bench
 
 import (
 	"context"
+	"fmt"
 	"iter"
 	"runtime/pprof"
 	"slices"
@@ -48,8 +49,15 @@ func BenchmarkCatchUp(b *testing.B) {
 
 // BenchmarkProductionEpoch times epochs of 20,000 events in the last tenth of a million people's history.
 func BenchmarkProductionEpoch(b *testing.B) {
+	for _, epsilon := range []float64{0.1, 0.2} {
+		b.Run(fmt.Sprint("epsilon=", epsilon), func(b *testing.B) { productionEpochs(b, epsilon) })
+	}
+}
+
+func productionEpochs(b *testing.B, epsilon float64) {
 	const backlog, perEpoch = 11_600_000, 20_000
 	social, settings := generate.DefaultSocial(), defaults()
+	settings.Epsilon = epsilon
 	social.Nodes, social.Edges, social.Endless = 1_000_000, 10_000_000, true
 	settings.Graph.Lateness, settings.Graph.CoolDown = time.Hour, 7*24*time.Hour
 	next, stop := iter.Pull(graphtest.Must(social.Changes()))
@@ -80,4 +88,5 @@ func BenchmarkProductionEpoch(b *testing.B) {
 	})
 	e.report(b, b.N)
 	b.ReportMetric(float64(e.Last().Sampling.Samples), "samples")
+	b.ReportMetric(e.Last().Guarantee, "guarantee")
 }
