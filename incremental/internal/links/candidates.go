@@ -71,7 +71,9 @@ type Candidates struct {
 	sources []source // by falling mean probability, those with none last, then by name
 	numbers map[string]int32
 	isSeed  map[snapshot.Node]int32
-	reach   *Reach // or nil, to work it out for each node that is asked about
+	// maybeSeed is set at the low bits of each seed's id, which spares most nodes the map.
+	maybeSeed [1 << 12]bool
+	reach     *Reach // or nil, to work it out for each node that is asked about
 
 	paper, twoHop bool
 	threshold     bool // the model is linear threshold
@@ -119,7 +121,7 @@ func NewCandidates(g *snapshot.Graph, seeds []string, rules Rules, reach *Reach)
 	for i, s := range c.sources {
 		c.numbers[s.name] = int32(i)
 		if s.inGraph {
-			c.isSeed[s.node] = int32(i)
+			c.isSeed[s.node], c.maybeSeed[int(s.node)%len(c.maybeSeed)] = int32(i), true
 		}
 	}
 	if rules.Listed != nil {
@@ -166,9 +168,17 @@ func (c *Candidates) list(seeds []string, links []Listed) {
 	}
 }
 
+func (c *Candidates) hasSeed(v snapshot.Node) bool {
+	if !c.maybeSeed[int(v)%len(c.maybeSeed)] {
+		return false
+	}
+	_, isSeed := c.isSeed[v]
+	return isSeed
+}
+
 func (c *Candidates) allows(s *source, v snapshot.Node) bool {
 	g := c.graph
-	if _, isSeed := c.isSeed[v]; isSeed || s.inGraph && g.HasEdge(s.node, v) || g.Barred(s.name, g.Name(v)) {
+	if c.hasSeed(v) || s.inGraph && g.HasEdge(s.node, v) || g.Barred(s.name, g.Name(v)) {
 		return false
 	}
 	switch {

@@ -147,7 +147,7 @@ const gainSamples = 256
 func (c *Candidates) Gains(seeds []string, v snapshot.Node, pool rr.Pool) []float64 {
 	gains := make([]float64, len(seeds))
 	tester, canTry := pool.(whatif.Pool)
-	if _, isSeed := c.isSeed[v]; isSeed || !canTry {
+	if c.hasSeed(v) || !canTry {
 		return gains
 	}
 	var count [1]int64

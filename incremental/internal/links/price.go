@@ -142,13 +142,13 @@ func (c *Candidates) reachOf(v snapshot.Node) float64 {
 	if c.reach != nil {
 		return float64(c.reach.chances.Sums[v])
 	}
-	if _, isSeed := c.isSeed[v]; isSeed {
+	if c.hasSeed(v) {
 		return 1
 	}
 	g, missed := c.graph, 1.0
 	if g.InDegree(v) <= len(c.sources) {
 		for slot, u := range g.In(v) {
-			if _, isSeed := c.isSeed[u]; isSeed {
+			if c.hasSeed(u) {
 				missed *= 1 - g.InP(v, slot)
 			}
 		}
