@@ -96,7 +96,7 @@ func (g *group) lastDensity() float64 {
 		last = max(last, a.last.Memo.Density)
 	}
 	if last <= 0 || g.upheaval() {
-		return accuracy.PilotDensity(g.population())
+		return accuracy.PilotDensity(g.population(), g.parent != nil)
 	}
 	return accuracy.RungBelow(last)
 }

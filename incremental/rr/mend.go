@@ -87,6 +87,7 @@ type mender struct {
 	places          []uint32
 	old             []snapshot.Node
 	dropped, joined []snapshot.Node
+	holes           []int // the indexes of the dropped in old, in order
 	budget          int
 	list            inList
 }
@@ -102,6 +103,10 @@ func (p *pool) mend(w *walker, edits []edit) (ok bool) {
 	}
 	if ok = m.drop(edits) && m.join(edits); ok && len(m.dropped)+len(m.joined) > 0 {
 		m.report(start{key: m.key, root: m.old[0], id: id})
+	}
+	if len(m.old) > len(m.places)/16 { // One pass over all is then quicker.
+		clear(m.places)
+		return ok
 	}
 	for _, members := range [...][]snapshot.Node{m.old, m.joined} {
 		for _, v := range members {
@@ -156,7 +161,7 @@ func (m *mender) drop(edits []edit) bool {
 		if last = place; m.hasEdgeBefore(u, place) {
 			continue
 		}
-		m.places[u], m.dropped = 0, append(m.dropped, u)
+		m.places[u], m.dropped, m.holes = 0, append(m.dropped, u), append(m.holes, int(place-1))
 		for _, source := range m.liveInto(u) {
 			if m.places[source] > place {
 				suspects.Push(m.places[source])
@@ -192,16 +197,15 @@ func (m *mender) join(edits []edit) bool {
 	return m.budget >= 0
 }
 
-// report adds the sample to the findings, as noteRegrown does.
+// report adds the sample to the findings, as noteWalked does.
 func (m *mender) report(s start) {
 	first := len(m.nodes)
 	m.nodes = slices.Grow(m.nodes, len(m.old))
-	for i, v := range m.old {
-		if m.places[v] == uint32(i+1) {
-			m.nodes = append(m.nodes, v)
-		}
+	next := 0
+	for _, i := range m.holes {
+		m.nodes, next = append(m.nodes, m.old[next:i]...), i+1
 	}
-	m.nodes = append(m.nodes, m.joined...)
+	m.nodes = append(append(m.nodes, m.old[next:]...), m.joined...)
 	m.trees = appendNoTree(m.trees, len(m.nodes)-first)
 	m.noteSample(s, first, m.dropped, m.joined, ^laneSet(0))
 }

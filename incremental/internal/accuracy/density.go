@@ -41,8 +41,15 @@ const (
 	memoryShare = 0.7
 )
 
-// PilotDensity returns where a search starts when no earlier density applies.
-func PilotDensity(population float64) float64 { return RungBelow(pilotSamples / max(population, 1)) }
+// PilotDensity returns where a search starts when no earlier density applies. Samples that stop at an anchor are seldom
+// huge, so their search starts a step further on.
+func PilotDensity(population float64, anchored bool) float64 {
+	density := pilotSamples / max(population, 1)
+	if anchored {
+		density *= pilotGrowth
+	}
+	return RungBelow(density)
+}
 
 // Samples describes both pools together.
 type Samples struct {

@@ -2,6 +2,7 @@ package greedy
 
 import (
 	"math"
+	"slices"
 
 	"github.com/groundswell/groundswell/incremental/rr"
 	sharedheap "github.com/groundswell/groundswell/internal/base/heap"
@@ -70,6 +71,7 @@ func (r *run) admit() {
 			if r.floor == 1 {
 				r.ranked = r.firstByName(r.ranked)
 			}
+			r.reserve = slices.Grow(r.reserve, len(r.ranked))
 			for _, node := range r.ranked {
 				r.meet(node.Node, node.Count*rr.One, exactIn)
 			}
