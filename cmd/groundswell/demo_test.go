@@ -3,10 +3,11 @@ package main
 import (
 	"context"
 	"io"
-	"net"
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/groundswell/groundswell/internal/testkit/brokertest"
 )
 
 func TestDemoHasTheFlagsThatItsRefusalNames(t *testing.T) {
@@ -29,17 +30,8 @@ func TestDemoHasTheFlagsThatItsRefusalNames(t *testing.T) {
 	}
 }
 
-func freeAddr(t *testing.T) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer listener.Close()
-	return listener.Addr().String()
-}
-
 func TestDemoListensAtTheAddressesGiven(t *testing.T) {
-	kafka, nats := freeAddr(t), "nats://"+freeAddr(t)
+	kafka, nats := brokertest.FreeAddr(t), "nats://"+brokertest.FreeAddr(t)
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
 	var said strings.Builder

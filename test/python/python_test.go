@@ -4,7 +4,6 @@ package python
 
 import (
 	"context"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -13,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/groundswell/groundswell/internal/testkit/brokertest"
 	"github.com/groundswell/groundswell/internal/testkit/graphtest"
 )
 
@@ -31,9 +31,7 @@ func TestThePythonPageRunsAndItsTypesHold(t *testing.T) {
 	if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", dir, "../../cmd/groundswell").CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}
-	free := graphtest.Must(net.Listen("tcp", "127.0.0.1:0"))
-	nats := "nats://" + free.Addr().String()
-	free.Close()
+	nats := "nats://" + brokertest.FreeAddr(t)
 
 	ctx, stop := context.WithTimeout(t.Context(), 10*time.Minute)
 	defer stop()

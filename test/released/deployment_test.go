@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -18,6 +17,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/groundswell/groundswell/internal/testkit/brokertest"
 )
 
 const (
@@ -111,9 +112,7 @@ func (d *deployment) context() context.Context {
 
 // serve starts the service, with settings from a file, a variable and flags.
 func (d *deployment) serve(p program, flags ...string) *process {
-	listener := must(net.Listen("tcp", "127.0.0.1:0"))(d.t)
-	d.http = listener.Addr().String()
-	check(d.t, listener.Close())
+	d.http = brokertest.FreeAddr(d.t)
 	cmd := command(d.t, d.dir, p.binary, append(append([]string{"serve", "-c", "service.yaml"}, d.brokerFlags...), flags...)...)
 	cmd.Env = append(cmd.Env, "GROUNDSWELL_HTTP="+d.http)
 	return start(d.t, cmd)

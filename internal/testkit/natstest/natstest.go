@@ -4,12 +4,15 @@ package natstest
 import (
 	"fmt"
 	"net"
+	"net/netip"
 	"net/url"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+
+	"github.com/groundswell/groundswell/internal/testkit/brokertest"
 )
 
 const waitLimit = time.Minute
@@ -73,18 +76,12 @@ type Cluster []*Server
 func StartCluster(t testing.TB) Cluster {
 	t.Helper()
 	var routes []*url.URL
-	var reserved []net.Listener
 	for range 3 {
-		listener, err := net.Listen("tcp", "127.0.0.1:0")
-		if err != nil {
-			t.Fatal(err)
-		}
-		reserved, routes = append(reserved, listener), append(routes, &url.URL{Scheme: "nats", Host: listener.Addr().String()})
+		routes = append(routes, &url.URL{Scheme: "nats", Host: brokertest.FreeAddr(t)})
 	}
 	var cluster Cluster
-	for i, listener := range reserved {
-		port := listener.Addr().(*net.TCPAddr).Port
-		listener.Close()
+	for i, route := range routes {
+		port := int(netip.MustParseAddrPort(route.Host).Port())
 		cluster = append(cluster, Start(t, func(o *server.Options) {
 			o.ServerName, o.Routes = fmt.Sprint("node", i), routes
 			o.Cluster = server.ClusterOpts{Name: "test", Host: "127.0.0.1", Port: port}
