@@ -15,7 +15,7 @@ import (
 )
 
 // batchesAhead bounds the batches that wait for the engine, at about a megabyte each.
-const batchesAhead = 6
+const batchesAhead = 8
 
 // Feed is a history in time order, read ahead on a goroutine of its own. It can be played once, and must be closed.
 type Feed struct {
