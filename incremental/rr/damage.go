@@ -104,6 +104,19 @@ func (w *walker) drawBoth(before, after *inList, key uint64) {
 	w.was, w.now = draw(before, w.was[:0]), draw(after, w.now[:0])
 }
 
+// differ reports whether the two lists' live edges in a sample differ, if only in their order, on which a walk that ends at
+// a stop depends. So blocks are compared one by one: an edge may have moved past the unchanged blocks between two.
+func (w *walker) differ(before, after *inList, key uint64) bool {
+	if len(w.blocks) == 0 {
+		w.drawBoth(before, after, key)
+		return !slices.Equal(w.was, w.now)
+	}
+	return slices.ContainsFunc(w.blocks, func(first uint32) bool {
+		w.was, w.now = before.appendLiveNear(w.was[:0], key, first), after.appendLiveNear(w.now[:0], key, first)
+		return !slices.Equal(w.was, w.now)
+	})
+}
+
 // compare notes the samples in which the two lists' live edges differ. Mostly both throw the same few darts, and it
 // is enough to see where each lands.
 func (w *walker) compare(before, after *inList, ids []uint32, keys []uint64) {
@@ -113,7 +126,7 @@ func (w *walker) compare(before, after *inList, ids []uint32, keys []uint64) {
 		h, id := scramble(key^after.key), ids[i]
 		count := after.rule.tabled(h)
 		if plainly || count == tabledDarts || count != before.rule.tabled(h) {
-			if w.drawBoth(before, after, key); !slices.Equal(w.was, w.now) {
+			if w.differ(before, after, key) {
 				w.damaged = append(w.damaged, start{id: id})
 			}
 			continue

@@ -1,6 +1,7 @@
 package rr
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -77,4 +78,24 @@ func weightsAfter(g *snapshot.Graph, pool Pool, taken []snapshot.Node) []int64 {
 	weights := make([]int64, g.NodeCount())
 	pool.Weigh(slices.Collect(g.Nodes()), weights)
 	return weights
+}
+
+// A removal moves a list's last edge into the hole. That edge can be live in both places, and yet be met at another turn.
+func TestAGaugeSampleFollowsALiveEdgeThatChangesPlace(t *testing.T) {
+	g := snapshot.New(graphtest.Options("given"))
+	for i := range 40 { // The first ten are seldom live.
+		name := fmt.Sprint("s", i)
+		graphtest.Must(g.Apply([]snapshot.Change{
+			{From: "stop", To: name, P: 0.3, HasP: true}, {From: name, To: "hub", P: 0.01 + 0.3*float64(min(i/10, 1)), HasP: true},
+		}))
+	}
+	index := New(g, Options{})
+	index.StopAt("stop")
+	for i := range 10 {
+		graphtest.Must(index.Resample(t.Context(), 1000, 1<<30))
+		if err := index.Verify(t.Context()); err != nil {
+			t.Fatalf("after %d removals: %v", i, err)
+		}
+		index.Repair(graphtest.Must(g.Apply([]snapshot.Change{{Op: snapshot.Remove, From: fmt.Sprint("s", i), To: "hub"}})))
+	}
 }
