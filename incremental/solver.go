@@ -189,8 +189,8 @@ func (s *Solver) Warm(ctx context.Context) error {
 }
 
 // Spread estimates the spread of any seed set, among the first question's audience. After a Solve or Warm it costs
-// the total length of the seeds' sample lists. If the graph has changed since, it first brings the samples up to date. So it
-// does if one cascade engulfs the graph and Solve has left undrawn the whole samples that only queries need.
+// the total length of the seeds' sample lists. If the graph has changed since, it first brings the samples up to date.
+// When one cascade engulfs the graph, Solve may skip samples that only queries need, and the first call draws them.
 func (s *Solver) Spread(names []string) Interval { return s.finestFor(names).measure(names) }
 
 // Regret returns the share of the first question's spread that these seeds would lose against its last answer.
