@@ -143,3 +143,21 @@ func (a *asker) refineAroundAnchor(ctx context.Context) error {
 	a.next.Memo = Memo{Density: a.group.wanted, Anchor: a.anchor, AnchoredDensity: g.density}
 	return nil
 }
+
+// measureBeside is measure for seeds without the anchor, sharpened by what the anchored samples say of the anchor and of
+// the seeds with it. Both groups must be ready.
+func (g *group) measureBeside(fine *group, names []string) Interval {
+	anchor, ok := g.graph.Lookup(fine.stop)
+	if !ok {
+		return g.measure(names)
+	}
+	count := func(in *group, nodes []snapshot.Node, absent []string) accuracy.Counted {
+		return accuracy.Counted{Set: in.seedSet(nodes, absent), Cover: in.measuredCover(nodes)}
+	}
+	nodes, absent := g.resolve(distinct(names))
+	alone, both := []snapshot.Node{anchor}, append([]snapshot.Node{anchor}, nodes...)
+	return Interval(accuracy.BesideAnchor{
+		Whole: g.certifier(), Seeds: count(g, nodes, absent), WholeAnchor: g.measuredCover(alone), WholeBoth: g.measuredCover(both),
+		Anchored: fine.certifier(), Anchor: count(fine, alone, nil), Both: count(fine, both, absent),
+	}.Spread())
+}

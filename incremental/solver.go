@@ -191,7 +191,13 @@ func (s *Solver) Warm(ctx context.Context) error {
 // Spread estimates the spread of any seed set, among the first question's audience. After a Solve or Warm it costs
 // the total length of the seeds' sample lists. If the graph has changed since, it first brings the samples up to date.
 // When one cascade engulfs the graph, Solve may skip samples that only queries need, and the first call draws them.
-func (s *Solver) Spread(names []string) Interval { return s.finestFor(names).measure(names) }
+func (s *Solver) Spread(names []string) Interval {
+	g, fine := s.finestFor(names), s.askers[0].anchored
+	if fine != nil && fine.stop != "" && fine != g && g.prepare() && fine.prepare() {
+		return g.measureBeside(fine, names)
+	}
+	return g.measure(names)
+}
 
 // Regret returns the share of the first question's spread that these seeds would lose against its last answer.
 // Both are measured on the same samples, as Spread would.
@@ -227,9 +233,15 @@ func (g *group) measure(names []string) Interval {
 		least := float64(set.Counted + set.Edgeless)
 		return Interval{Estimate: least, Low: least, High: g.population() + float64(set.Edgeless)}
 	}
+	return Interval(g.certifier().Spread(set, g.measuredCover(nodes)))
+}
+
+// measuredCover returns how many samples of the measuring pool hold any of the nodes, or the stop if they have one.
+func (g *group) measuredCover(nodes []snapshot.Node) float64 {
 	_, measuring := g.index.Pools()
+	anchor, _ := g.resolve([]string{g.stop})
 	problem := greedy.Problem{Graph: g.graph}
-	return Interval(g.certifier().Spread(set, problem.Measure(measuring, seeds.Picks(nodes)).Total()))
+	return problem.Measure(measuring, seeds.Picks(seeds.Anchored(anchor, nodes))).Total()
 }
 
 // Verify checks that the maintained samples equal a rebuild. It must follow a Solve.

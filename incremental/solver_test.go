@@ -375,7 +375,10 @@ func TestWholeSamplesThatOnlyQueriesNeedWaitForOne(t *testing.T) {
 	}
 	restarted := graphtest.Must(incremental.NewSolver(graphtest.Reload(asked.graph), options, question))
 	restarted.Resume([]incremental.Answer{first})
-	if got := restarted.Spread([]string{"a5"}); got != spread || spread.Low < 0.7*701 || spread.High > 1.35*701 {
+	if err := restarted.Warm(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	if got := restarted.Spread([]string{"a5"}); got != spread || spread.Low < 0.85*701 || spread.High > 1.05*701 {
 		t.Errorf("the spread is %+v, and after a restart %+v", spread, got)
 	}
 	if got, want := asked.step(t, "a new"), unasked.step(t, "a new"); !reflect.DeepEqual(got, want) {

@@ -45,15 +45,15 @@ func Picks(nodes []snapshot.Node) []greedy.Pick {
 	return picks
 }
 
-// anchored returns the anchor, then the other nodes.
-func anchored(anchor, nodes []snapshot.Node) []snapshot.Node {
+// Anchored returns the anchor, then the other nodes. Samples that stop at an anchor must be weighed in that order.
+func Anchored(anchor, nodes []snapshot.Node) []snapshot.Node {
 	others := slices.DeleteFunc(slices.Clone(nodes), func(v snapshot.Node) bool { return slices.Contains(anchor, v) })
 	return slices.Concat(anchor, others)
 }
 
 // Solve answers a request.
 func Solve(request Request, choosing, measuring rr.Pool) Outcome {
-	base := anchored(request.Anchor, request.Include)
+	base := Anchored(request.Anchor, request.Include)
 	barred := make(map[snapshot.Node]bool, len(base))
 	for _, v := range base {
 		barred[v] = true
@@ -80,7 +80,7 @@ func Solve(request Request, choosing, measuring rr.Pool) Outcome {
 	outcome := Outcome{Bound: included.Total() + bound}
 	var final greedy.Choice
 	if request.Given != nil {
-		given := Picks(anchored(request.Anchor, request.Given))
+		given := Picks(Anchored(request.Anchor, request.Given))
 		outcome.Chosen, final = whole.Measure(choosing, given).Total(), whole.Measure(measuring, given)
 	} else {
 		steady := problem.Steady(choosing, Picks(slices.DeleteFunc(slices.Clone(request.Held), isBarred)), fresh)
