@@ -72,7 +72,7 @@ func writeOverview(buf *bytes.Buffer, r *result.Result) {
 
 func modelNote(m result.Model) string {
 	return Printable(fmt.Sprintf("model %s, weights %s, horizon %s: spread and guarantee are figures of this model, not a forecast",
-		m.Name, m.Weights, m.Horizon))
+		m.Name, m.Weights, tabular.Span(m.Horizon)))
 }
 
 func formatInterval(i result.Interval, guarantee float64) string {

@@ -45,3 +45,6 @@ func Chance(chance float64) string {
 	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(100*chance, 'g', 2, 64), 64)
 	return CSVFloat(rounded) + "%"
 }
+
+// Span drops the zero minutes and seconds from a span's text, so that 6h0m0s reads 6h.
+func Span(text string) string { return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(text) }

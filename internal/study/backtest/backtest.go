@@ -13,8 +13,8 @@ import (
 	"sort"
 	"time"
 
+	"github.com/groundswell/groundswell/internal/base/tabular"
 	"github.com/groundswell/groundswell/internal/engine"
-	"github.com/groundswell/groundswell/internal/study/caption"
 	"github.com/groundswell/groundswell/internal/study/replay"
 	"github.com/groundswell/groundswell/snapshot"
 )
@@ -178,5 +178,5 @@ func (r *run) nothingToScore() error {
 	return replay.ScheduleError(fmt.Sprintf(
 		"nothing to score: the events read run from %s to %s, and no step of %s has both a past and a horizon of %s in that; %s",
 		timeAt(r.first).Format(time.DateTime), timeAt(r.latest).Format(time.DateTime),
-		caption.Span(r.Every.String()), caption.Span(r.Settings.Horizon.String()), advice))
+		tabular.Span(r.Every.String()), tabular.Span(r.Settings.Horizon.String()), advice))
 }

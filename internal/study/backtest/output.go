@@ -14,6 +14,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/groundswell/groundswell/internal/base/tabular"
 	"github.com/groundswell/groundswell/internal/study/caption"
 )
 
@@ -101,10 +102,10 @@ func (t *Table) TimeLayout() string {
 // Period says what was scored, in a sentence or two.
 func (t *Table) Period() string {
 	layout, last := t.TimeLayout(), t.Steps[len(t.Steps)-1]
-	text := fmt.Sprintf("%s of %s, from %s to %s UTC", counted(len(t.Steps), "step", "steps"), caption.Span(t.Every),
+	text := fmt.Sprintf("%s of %s, from %s to %s UTC", counted(len(t.Steps), "step", "steps"), tabular.Span(t.Every),
 		t.Steps[0].From.Format(layout), last.Until.Format(layout))
 	if t.Window != "" {
-		text += ", with a window of " + caption.Span(t.Window)
+		text += ", with a window of " + tabular.Span(t.Window)
 	}
 	if t.LastEvent.Before(last.Until) {
 		text += "; the events end at " + t.LastEvent.Format(layout)

@@ -25,8 +25,8 @@ type contest struct {
 
 var (
 	seedContest = contest{
-		"On this data", "--weights %s", "responder", "responders",
-		"On this data no setting did best: no one responded to any method's seeds.",
+		"For seeds", "--weights %s", "responder", "responders",
+		"For seeds, no setting did best: no one responded to any method's seeds.",
 	}
 	linkContest = contest{
 		"For links", "--link-value %s", "link made", "links made", "No method's links were made.",

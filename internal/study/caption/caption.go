@@ -3,8 +3,8 @@ package caption
 
 import (
 	"fmt"
-	"strings"
 
+	"github.com/groundswell/groundswell/internal/base/tabular"
 	"github.com/groundswell/groundswell/sink/result"
 )
 
@@ -13,8 +13,5 @@ const Caveat = "Spread, gain and guarantee are figures of this model, not a fore
 
 // Model names the model, the weights and the horizon, in a sentence.
 func Model(m result.Model) string {
-	return fmt.Sprintf("Model %s, weights %s, horizon %s.", m.Name, m.Weights, Span(m.Horizon))
+	return fmt.Sprintf("Model %s, weights %s, horizon %s.", m.Name, m.Weights, tabular.Span(m.Horizon))
 }
-
-// Span drops the zero minutes and seconds from a span's text, so that 6h0m0s reads 6h.
-func Span(text string) string { return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(text) }

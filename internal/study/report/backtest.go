@@ -6,8 +6,8 @@ import (
 	"math"
 	"strings"
 
+	"github.com/groundswell/groundswell/internal/base/tabular"
 	"github.com/groundswell/groundswell/internal/study/backtest"
-	"github.com/groundswell/groundswell/internal/study/caption"
 )
 
 type backtestBody struct {
@@ -45,7 +45,7 @@ func Backtest(out io.Writer, heading Heading, t *backtest.Table) error {
 		add(suggestions, newChart("Hit@10 so far", "The share of the people scored up to each step whose list held a hit.",
 			a, shareScale, linesOf(suggestions, runningShares(t.Steps))...))
 	}
-	p.Tiles = append(p.Tiles, tile{"Steps", count(float64(len(t.Steps))), "one every " + caption.Span(t.Every)})
+	p.Tiles = append(p.Tiles, tile{"Steps", count(float64(len(t.Steps))), "one every " + tabular.Span(t.Every)})
 	return render(out, "backtest.html", p)
 }
 
