@@ -109,6 +109,9 @@ func (a *asker) soonestMet(best snapshot.Node, cover float64) snapshot.Node {
 	return best
 }
 
+// isAnchored reports whether the anchored group is in use. It is kept, with no stop, once an anchor has been let go.
+func (a *asker) isAnchored() bool { return a.anchored != nil && a.anchored.stop != "" }
+
 // anchorAt returns the anchored group, with its samples stopping at the named seed and its one asker a copy of a.
 func (a *asker) anchorAt(anchor string) *group {
 	if a.anchored == nil {
@@ -130,7 +133,7 @@ func (a *asker) anchorAt(anchor string) *group {
 // refineAroundAnchor replaces the answer by one from the anchored samples, or lets those go if there is no anchor.
 func (a *asker) refineAroundAnchor(ctx context.Context) error {
 	if a.anchor == "" {
-		if a.anchored != nil && a.anchored.stop != "" {
+		if a.isAnchored() {
 			a.anchorAt("")
 		}
 		return nil

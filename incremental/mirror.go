@@ -15,8 +15,8 @@ func (s *Solver) Mirror(g *snapshot.Graph) *Solver {
 	if a.group == nil {
 		return nil
 	}
-	if fine := main.anchored; fine != nil && fine.stop != "" {
-		a.anchored = fine.mirror(m)
+	if main.isAnchored() {
+		a.anchored = main.anchored.mirror(m)
 	}
 	m.askers = []*asker{a}
 	return m

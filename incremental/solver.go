@@ -110,7 +110,7 @@ func (s *Solver) newGroup(audience []string) *group {
 func (s *Solver) allGroups() []*group {
 	groups := slices.Clip(s.groups)
 	for _, a := range s.askers {
-		if a.anchored != nil && a.anchored.stop != "" {
+		if a.isAnchored() {
 			groups = append(groups, a.anchored)
 		}
 	}
@@ -190,17 +190,18 @@ func (s *Solver) Warm(ctx context.Context) error {
 
 // Spread estimates the spread of any seed set, among the first question's audience. After a Solve or Warm it costs
 // the total length of the seeds' sample lists. If the graph has changed since, it first brings the samples up to date.
-// When one cascade engulfs the graph, Solve may skip samples that only queries need, and the first call draws them.
+// When one cascade engulfs the graph, it reads the anchor's lists too, and the first call draws any samples that Solve
+// skipped because only queries need them.
 func (s *Solver) Spread(names []string) Interval {
-	g, fine := s.finestFor(names), s.askers[0].anchored
-	if fine != nil && fine.stop != "" && fine != g && g.prepare() && fine.prepare() {
-		return g.measureBeside(fine, names)
+	a, g := s.askers[0], s.finestFor(names)
+	if a.isAnchored() && g != a.anchored && g.prepare() && a.anchored.prepare() {
+		return g.measureBeside(a.anchored, names)
 	}
 	return g.measure(names)
 }
 
 // Regret returns the share of the first question's spread that these seeds would lose against its last answer.
-// Both are measured on the same samples, as Spread would.
+// Both are measured on the same samples.
 func (s *Solver) Regret(names []string) float64 {
 	g := s.finestFor(names)
 	if present := g.measure(s.askers[0].last.SeedNames()).Estimate; present > 0 {
@@ -211,8 +212,8 @@ func (s *Solver) Regret(names []string) float64 {
 
 // finestFor returns the first question's anchored group if that can measure the seeds, and otherwise its own.
 func (s *Solver) finestFor(names []string) *group {
-	if fine := s.askers[0].anchored; fine != nil && fine.stop != "" && slices.Contains(names, fine.stop) {
-		return fine
+	if a := s.askers[0]; a.isAnchored() && slices.Contains(names, a.anchored.stop) {
+		return a.anchored
 	}
 	return s.askers[0].group
 }
